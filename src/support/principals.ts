@@ -1,0 +1,28 @@
+export type RealmPrincipal = readonly [realm: string, principal: string]
+
+/** Who a user is in each realm that accepted their login. */
+export class Principals {
+  /** The principal from the first of those realms. */
+  readonly primary: string
+  /** @internal */
+  readonly entries: readonly RealmPrincipal[]
+
+  /** @internal */
+  constructor(entries: readonly RealmPrincipal[]) {
+    const first = entries[0]
+    if (!first) throw new TypeError('there must be at least one principal')
+    this.primary = first[1]
+    this.entries = entries
+  }
+
+  fromRealm(name: string): string[] {
+    return this.entries.filter(([realm]) => realm === name).map(([, principal]) => principal)
+  }
+
+  /** @internal The view for one realm, whose own name for the user comes first. */
+  seenBy(name: string): Principals | undefined {
+    const at = this.entries.findIndex(([realm]) => realm === name)
+    if (at <= 0) return at === 0 ? this : undefined
+    return new Principals([...this.entries.slice(at), ...this.entries.slice(0, at)])
+  }
+}
