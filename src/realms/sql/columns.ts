@@ -1,0 +1,53 @@
+import type { Row, Value } from './database.js'
+
+export type SaltEncoding = 'base64' | 'hex' | 'text'
+
+const SALTED_HASH = /^\$(?:shiro[12]|argon2(?:id|i|d)|2[aby]\$\d\d?)\$/
+const BASE64 = /^(?:[A-Za-z0-9+/]{4})*(?:[A-Za-z0-9+/]{2}(?:==)?|[A-Za-z0-9+/]{3}=?)?$/
+const HEX = /^(?:[0-9a-f]{2})*$/i
+
+/** A column as text or bytes. NULL is undefined. */
+export function valueAt(row: Row, at: number, what: string): Value | undefined {
+  const cell = row[at]
+  if (cell === null) return undefined
+  if (typeof cell === 'string' || cell instanceof Uint8Array) return cell
+  if (typeof cell === 'number' || typeof cell === 'bigint') return String(cell)
+  if (cell instanceof ArrayBuffer) return Buffer.from(cell)
+  if (cell === undefined) throw new Error(`the query has no column ${at + 1}, for ${what}`)
+  throw new Error(`column ${at + 1}, ${what}, is not text, bytes or a number. Cast it to text in the query`)
+}
+
+/** The distinct names in the first column. An outer join leaves NULL there, which names nothing. */
+export function namesIn(rows: readonly Row[], what: string): string[] {
+  const names = rows.map((row) => textOf(valueAt(row, 0, what) ?? ''))
+  return [...new Set(names)].filter((name) => name.trim() !== '')
+}
+
+/** Whether a stored password is a hash string, which brings its own salt. */
+export function carriesSalt(password: Value): boolean {
+  return SALTED_HASH.test(textOf(password))
+}
+
+/** A column of fixed width, sized for a longer digest, pads the hash string that an upgrade puts there. */
+export function withoutPadding(password: Value): Value {
+  if (!carriesSalt(password)) return password
+  const text = textOf(password)
+  let end = text.length
+  while (text[end - 1] === ' ' || text[end - 1] === '\0') end--
+  return text.slice(0, end)
+}
+
+/** Undefined for text in another encoding. Node's decoders would skip over it, and give a wrong salt in silence. */
+export function decodeSalt(salt: Value, encoding: SaltEncoding): Value | undefined {
+  if (typeof salt !== 'string' || encoding === 'text') return salt
+  const compact = salt.replace(/\s/g, '')
+  return (encoding === 'hex' ? HEX : BASE64).test(compact) ? Buffer.from(compact, encoding) : undefined
+}
+
+export function sameValue(one: Value | null | undefined, other: Value | null | undefined): boolean {
+  return Buffer.from(one ?? '').equals(Buffer.from(other ?? ''))
+}
+
+function textOf(value: Value): string {
+  return typeof value === 'string' ? value : Buffer.from(value).toString()
+}

@@ -1,0 +1,61 @@
+import { UnavailableError } from '../../errors.js'
+import { printable } from '../../support/text.js'
+
+/** What pg, mysql2 and the SQLite clients put on their errors. */
+interface DriverError {
+  readonly message?: string
+  readonly code?: unknown
+  readonly errno?: unknown
+  /** PostgreSQL's account of what it was doing. */
+  readonly where?: unknown
+  /** mysql2's copy of the SQLSTATE, which pg has in `code`. */
+  readonly sqlState?: unknown
+  readonly severity?: unknown
+  readonly syscall?: unknown
+}
+
+// A bad character string, an illegal mix of collations (three forms), a conversion that is impossible.
+const MYSQL_CHARACTER_ERRORS: readonly unknown[] = [1300, 1267, 1270, 1271, 3988]
+const MYSQL_ACCESS_ERRORS: readonly unknown[] = [1044, 1045, 1698]
+const MYSQL_VALUE_ERRORS: readonly unknown[] = [1292, 1300, 1366, 1411]
+const TOO_LONG = '22001'
+
+/** Whether a query failed only because its value does not fit the column's character set or type. */
+export function cannotHold(error: unknown, value: string): boolean {
+  const { errno, where } = fieldsOf(error)
+  // Tables whose own collations clash fail for ASCII names too, and that is reported.
+  if (/[^\0-\x7f]/.test(value) && (MYSQL_CHARACTER_ERRORS.includes(errno) || sqlStateOf(error) === '22P05')) return true
+  // The server says that it was reading the parameter: `ann` for a column of numbers or UUIDs.
+  return sqlStateOf(error).startsWith('22') && typeof where === 'string' && /\$1\b/.test(where)
+}
+
+/** An error that is fit for the log. Where the driver's own could quote a hash or a login, only its code is kept. */
+export function describeFailure(query: string, error: unknown, { boundSecrets }: { boundSecrets: boolean }): Error {
+  const { message, code, errno, syscall } = fieldsOf(error)
+  const state = sqlStateOf(error)
+  const label = printable(String(code || errno || 'no code'))
+  const failure = (reason: string, options?: { cause: unknown }) =>
+    new UnavailableError(`${query} failed: ${reason}`, options)
+
+  if (error instanceof UnavailableError) return failure(error.message)
+  if (state.startsWith('28') || MYSQL_ACCESS_ERRORS.includes(errno)) {
+    return failure(`the database refused the data source's login (${label}). Check its user, password and TLS settings`)
+  }
+  if (boundSecrets && state === TOO_LONG) {
+    return failure(`the column is too short for the new hash (${label}). Widen it to 255 characters`)
+  }
+  if ((boundSecrets && !syscall) || /^(22|23|45|P0)/.test(state) || MYSQL_VALUE_ERRORS.includes(errno)) {
+    return failure(`the database reported ${label}. Its message is left out, since it could quote a stored value`)
+  }
+  // Node's error for a host with several addresses has no message.
+  return failure(message ? printable(message) : label, { cause: error })
+}
+
+function fieldsOf(error: unknown): DriverError {
+  return typeof error === 'object' && error !== null ? error : {}
+}
+
+function sqlStateOf(error: unknown): string {
+  const { code, severity, sqlState } = fieldsOf(error)
+  return String((severity ? code : sqlState) ?? '')
+}

@@ -1,0 +1,82 @@
+import type { Socket } from 'node:net'
+import { type Connection, type Database, oneAtATime, type Row, surviveErrors, type Value } from './database.js'
+
+type Callback<T> = (error: Error | null, result: T) => void
+
+/** mysql2's callback interface, which its promise interface wraps. */
+export interface MysqlConnection {
+  execute(query: { sql: string }, values: Value[], done: Callback<unknown>): unknown
+  query(sql: string, done: Callback<unknown>): unknown
+}
+
+interface MysqlPooledConnection extends MysqlConnection {
+  readonly stream: Socket
+  release(): void
+  destroy(): void
+}
+
+export interface MysqlPool {
+  getConnection(done: Callback<MysqlPooledConnection>): void
+  on(event: 'connection', listener: (connection: MysqlPooledConnection) => void): unknown
+  end(done: Callback<void>): void
+}
+
+// Whatever the application chose for its own queries, ours get plain rows with exact values.
+const PLAIN_ROWS = {
+  rowsAsArray: true,
+  nestTables: false,
+  supportBigNumbers: true,
+  bigNumberStrings: true,
+  typeCast: (_field: unknown, usual: () => unknown) => usual(),
+}
+const BE_STRICT =
+  "set @shiro_sql_mode = @@session.sql_mode, session sql_mode = concat_ws(',', nullif(@@session.sql_mode, ''), 'STRICT_ALL_TABLES')"
+const BE_AS_BEFORE = 'set session sql_mode = @shiro_sql_mode'
+
+export function fromMysqlConnection(connection: MysqlConnection): Database {
+  surviveErrors(connection)
+  return oneAtATime('mysql', queriesOn(connection))
+}
+
+export function fromMysqlPool(pool: MysqlPool): Database {
+  return {
+    dialect: 'mysql',
+    async acquire() {
+      const connection = await promised<MysqlPooledConnection>((done) => pool.getConnection(done))
+      // The pool listens for a connection's first error only.
+      surviveErrors(connection)
+      return {
+        ...queriesOn(connection),
+        release: () => connection.release(),
+        abandon() {
+          connection.destroy()
+          // That only half closes the socket, and a server that hangs never closes the other half.
+          connection.stream.destroy()
+        },
+      }
+    },
+  }
+}
+
+export function promised<T>(start: (done: Callback<T>) => unknown): Promise<T> {
+  return new Promise((resolve, reject) => start((error, result) => (error ? reject(error) : resolve(result))))
+}
+
+function queriesOn(connection: MysqlConnection): Pick<Connection, 'select' | 'update'> {
+  const execute = (sql: string, values: Value[]) =>
+    promised((done) => connection.execute({ ...PLAIN_ROWS, sql }, values, done))
+  const set = (sql: string) => promised((done) => connection.query(sql, done))
+  return {
+    async select(sql, value) {
+      const rows = await execute(sql, [value])
+      if (!Array.isArray(rows) || !rows.every(Array.isArray)) throw new Error('the statement returns no rows')
+      return rows as Row[]
+    },
+    async update(sql, values) {
+      // Outside strict mode, a column sized for MD5 would take the first 32 characters of the new hash and lock its
+      // owner out. The three are queued together, so that no query of the application's runs between them.
+      const [, result] = await Promise.all([set(BE_STRICT), execute(sql, values), set(BE_AS_BEFORE)])
+      return (result as { affectedRows: number }).affectedRows
+    },
+  }
+}

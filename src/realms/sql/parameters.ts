@@ -1,0 +1,89 @@
+import { didYouMean, quote } from '../../support/text.js'
+import { HONOURED, IGNORED, REFUSED, SETTING_NAMES, type Setting } from './java-properties.js'
+
+const YES = /^(?:true|yes|y|on|1)$/i
+const NO = /^(?:false|no|n|off|0)$/i
+const MOST = { port: 65_535, size: 10_000 }
+// What most MySQL URLs carry, and what we do anyway.
+const ALREADY_SO = /^(?:useUnicode=true|characterEncoding=utf-?8(?:mb4)?)$/i
+
+/** A data source's settings under one name each, whichever of Java's names they were given by. */
+export class Parameters {
+  readonly #values = new Map<Setting, string>()
+  readonly #ignored = new Set<string>()
+
+  /** The parameters that mean nothing here. */
+  get ignored(): string[] {
+    return [...this.#ignored]
+  }
+
+  text(setting: Setting): string | undefined {
+    return this.#values.get(setting)
+  }
+
+  flag(setting: Setting): boolean | undefined {
+    return this.#values.has(setting) ? this.#values.get(setting) === 'true' : undefined
+  }
+
+  number(setting: Setting): number | undefined {
+    return this.#values.has(setting) ? Number(this.#values.get(setting)) : undefined
+  }
+
+  set(setting: Setting, value: unknown, name: string = setting): void {
+    if (value === undefined || value === null) this.#values.delete(setting)
+    else this.#values.set(setting, normalise(setting, String(value), name))
+  }
+
+  /** Takes a URL's parameters or a list of driver properties. A name alone, as in `?ssl`, switches a flag on. */
+  addAll(pairs: Iterable<readonly [string, string | undefined]>, source: string): void {
+    let afterPassword = false
+    for (const [name, value] of pairs) {
+      const setting = SETTING_NAMES.get(name)
+      if (setting) {
+        const text = value ?? (HONOURED[setting][0] === 'flag' ? 'true' : '')
+        this.#add(setting, normalise(setting, text, name))
+      } else if (Object.hasOwn(REFUSED, name)) throw new Error(`${name} cannot be honoured: ${REFUSED[name]}.`)
+      else if (!Object.hasOwn(IGNORED, name)) throw unknownParameter(name, source, afterPassword)
+      else if (!ALREADY_SO.test(`${name}=${value}`)) this.#ignored.add(name)
+      afterPassword ||= /password/i.test(name)
+    }
+  }
+
+  merge(other: Parameters): void {
+    for (const [setting, value] of other.#values) this.#add(setting, value)
+    for (const name of other.#ignored) this.#ignored.add(name)
+  }
+
+  /** Java's drivers disagree on whether the URL or the property wins, so neither does. */
+  #add(setting: Setting, value: string): void {
+    if ((this.#values.get(setting) ?? value) !== value) {
+      throw new Error(`${setting} is given twice, with different values. Keep one.`)
+    }
+    this.#values.set(setting, value)
+  }
+}
+
+function normalise(setting: Setting, value: string, name: string): string {
+  const [kind] = HONOURED[setting]
+  // The protocols end a string at NUL, so what follows one would be read as another setting.
+  if (value.includes('\0')) throw new Error(`${name} holds a NUL character.`)
+  if (kind === 'text') return value
+  if (kind === 'flag') {
+    if (!YES.test(value) && !NO.test(value)) throw new Error(`${name} must be true or false.`)
+    return String(YES.test(value))
+  }
+  if (!/^\d+$/.test(value) || Number(value) < 1 || Number(value) > MOST[kind]) {
+    throw new Error(`${name} must be a whole number from 1 to ${MOST[kind]}.`)
+  }
+  return String(Number(value))
+}
+
+/** Java skips a parameter that it does not know. A misspelt `sslmode` must not get that far. */
+function unknownParameter(name: string, source: string, afterPassword: boolean): Error {
+  const hint = didYouMean(name, [...SETTING_NAMES.keys(), ...Object.keys(IGNORED)])
+  // It could be the rest of a password that holds the separator.
+  const what =
+    afterPassword || !/^[\w.]+$/.test(name) ? 'a parameter that is' : `the parameter ${quote(name)}, which is`
+  const where = afterPassword ? ', after the password' : ''
+  return new Error(`${source} has ${what} not known here${where}. Remove it, or pass your own pool.${hint}`)
+}

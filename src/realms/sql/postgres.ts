@@ -1,0 +1,71 @@
+import { connect } from 'node:net'
+import { type Connection, type Database, oneAtATime, type Row, surviveErrors, type Value } from './database.js'
+
+const CANCEL_REQUEST = 80877102
+const CANCEL_MILLIS = 2000
+
+export interface PgClient {
+  query(query: { text: string; values: Value[]; rowMode: 'array' }): Promise<{ rows: Row[]; rowCount: number | null }>
+}
+
+interface PgPooledClient extends PgClient {
+  readonly host: string
+  readonly port: number
+  readonly processID: number
+  readonly secretKey: number
+  release(discard?: boolean): void
+}
+
+export interface PgPool {
+  connect(): Promise<PgPooledClient>
+  end(): Promise<void>
+}
+
+export function fromPgClient(client: PgClient): Database {
+  surviveErrors(client)
+  return oneAtATime('postgresql', queriesOn(client))
+}
+
+/** `cancelsLate` is for our own pools. The application's may reach its server by a route that we cannot see. */
+export function fromPgPool(pool: PgPool, { cancelsLate = false } = {}): Database {
+  surviveErrors(pool)
+  return {
+    dialect: 'postgresql',
+    async acquire() {
+      const client = await pool.connect()
+      // The pool listens only while a client is idle.
+      surviveErrors(client)
+      return {
+        ...queriesOn(client),
+        release: () => client.release(),
+        abandon() {
+          if (cancelsLate) cancel(client)
+          client.release(true)
+        },
+      }
+    },
+  }
+}
+
+function queriesOn(client: PgClient): Pick<Connection, 'select' | 'update'> {
+  const run = (text: string, values: Value[]) => client.query({ text, values, rowMode: 'array' })
+  return {
+    select: async (sql, value) => (await run(sql, [value])).rows,
+    update: async (sql, values) => (await run(sql, values)).rowCount ?? 0,
+  }
+}
+
+/**
+ * A server process that waits for a lock does not notice that its client has gone, so late queries would use up
+ * `max_connections`. The protocol's cancel request holds nothing but the key of the session that is being dropped.
+ */
+function cancel({ host, port, processID, secretKey }: PgPooledClient): void {
+  const request = Buffer.alloc(16)
+  for (const [at, word] of [request.length, CANCEL_REQUEST, processID, secretKey].entries()) {
+    request.writeInt32BE(word | 0, at * 4)
+  }
+  const socket = connect(port, host)
+  surviveErrors(socket)
+  socket.setTimeout(CANCEL_MILLIS, () => socket.destroy())
+  socket.unref().end(request)
+}
