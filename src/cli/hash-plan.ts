@@ -3,7 +3,7 @@ import { Argon2Hash } from '../crypto/argon2-hash.js'
 import { BCryptHash } from '../crypto/bcrypt-hash.js'
 import { decodeBytes } from '../crypto/encoding.js'
 import { DefaultHashFormatFactory } from '../crypto/format-factory.js'
-import { cryptFormatFor, type HashFormat, HexFormat } from '../crypto/formats.js'
+import { cryptFormatFor, type HashFormat, HexFormat, isParsable } from '../crypto/formats.js'
 import type { Hash } from '../crypto/hash.js'
 import { DefaultHashService } from '../crypto/hash-service.js'
 import { SALT_BYTES } from '../crypto/random.js'
@@ -41,6 +41,8 @@ export function planHash(options: HashOptions, isPassword: boolean): HashPlan {
   const usual = isPassword || !isDigest ? cryptFormatFor(blank) : new HexFormat()
   const format = options.format === undefined ? usual : new DefaultHashFormatFactory().getInstance(options.format)
   if (!format) throw new Error(`no format is named ${quote(options.format ?? '')}. Use hex, base64, shiro1 or shiro2`)
+  if (!isDigest && !isParsable(format)) throw new Error('that format cannot hold Argon2 or bcrypt. Use shiro2')
+  // Each crypt format throws for the other's kind of hash.
   format.format(blank)
   return { blank, salt, saltIsRandom, privateSalt: privateSalt ?? Buffer.alloc(0), format }
 }
