@@ -1,6 +1,7 @@
 import { CryptoError } from '../errors.js'
 import type { Notice } from '../support/log.js'
 import { Cautions } from './cautions.js'
+import { isKeyRingValue } from './crypt-strings.js'
 import { type BytesLike, withCopy, withoutPadding } from './encoding.js'
 import { DefaultHashFormatFactory } from './format-factory.js'
 import { type HashFormat, Shiro2CryptFormat } from './formats.js'
@@ -78,8 +79,9 @@ export class DefaultPasswordService implements PasswordService {
     const { blank, format, salted } = this.plan()
     const hash = peekStoredHash(stored, this)
     if (!hash) return true
-    if (format instanceof KeyRing) return !format.isCurrent(withoutPadding(stored))
-    return !hash.meets(blank) || (salted && hash.salt.length === 0)
+    const text = withoutPadding(stored)
+    if (format instanceof KeyRing) return !format.isCurrent(text)
+    return isKeyRingValue(text) || !hash.meets(blank) || (salted && hash.salt.length === 0)
   }
 
   /** @internal */
