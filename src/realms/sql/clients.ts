@@ -13,7 +13,7 @@ const databases = new WeakMap<object, Database>()
 /** Recognises a realm's `dataSource` by its shape, since the application's copy of a driver need not be ours. */
 export function databaseOf(source: unknown): Database {
   if (source === undefined || source === null) throw new Error(`dataSource is not set. Give it ${WHAT_FITS}.`)
-  if (source instanceof DataSource) return source.database()
+  if (source instanceof DataSource) return source.asDatabase()
   if (has(source, 'then')) throw new Error('dataSource is a promise. Await it before passing it in "objects".')
   const database = databases.get(source) ?? recognise(source)
   if (!database) throw new Error(`dataSource must be ${WHAT_FITS}.`)

@@ -87,7 +87,7 @@ export class DataSource {
     return noticesFor(settings, parameters)
   }
 
-  database(): Database {
+  asDatabase(): Database {
     this.#database ??= {
       dialect: dialectOf(this.#findVendor()),
       acquire: async () => {
