@@ -90,10 +90,10 @@ export class DataSource {
   asDatabase(): Database {
     this.#database ??= {
       dialect: dialectOf(this.#findVendor()),
-      acquire: async () => {
+      acquire: async (millis) => {
         if (this.#closed) throw new Error('the data source is closed')
         this.#pool ??= openDatabase(readSettings(this.#findVendor(), this.#allParameters()))
-        return this.#pool.acquire()
+        return this.#pool.acquire(millis)
       },
     }
     return this.#database

@@ -18,7 +18,8 @@ export interface Connection {
 /** What the realm needs of a driver. */
 export interface Database {
   readonly dialect: Dialect
-  acquire(): Promise<Connection>
+  /** `millis` is how long the caller will wait for its answer. */
+  acquire(millis: number): Promise<Connection>
 }
 
 /** A database that we opened, and so must close. */
@@ -44,7 +45,7 @@ export function withConnection<T>(
     }, millis)
     const run = async () => {
       try {
-        held = await database.acquire()
+        held = await database.acquire(millis)
         if (!late) resolve(await work(held))
       } finally {
         clearTimeout(timer)

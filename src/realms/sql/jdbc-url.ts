@@ -36,6 +36,8 @@ export function parseJdbcUrl(url: string): JdbcUrl {
       return [name, value === undefined ? undefined : decode(value.replaceAll('+', ' '))]
     }),
     'the URL',
+    // In `//app:a@b?c@host`, what looks like a parameter is the end of the password.
+    query?.includes('@'),
   )
   return { vendor, parameters }
 }

@@ -33,18 +33,22 @@ const BE_STRICT =
   "set @shiro_sql_mode = @@session.sql_mode, session sql_mode = concat_ws(',', nullif(@@session.sql_mode, ''), 'STRICT_ALL_TABLES')"
 const BE_AS_BEFORE = 'set session sql_mode = @shiro_sql_mode'
 
+const lockWaitSeconds = new WeakMap<MysqlConnection, number>()
+
 export function fromMysqlConnection(connection: MysqlConnection): Database {
   surviveErrors(connection)
   return oneAtATime('mysql', queriesOn(connection))
 }
 
-export function fromMysqlPool(pool: MysqlPool): Database {
+/** Sessions are set up only if the pool is `ours`. The application's are its own. */
+export function fromMysqlPool(pool: MysqlPool, { ours = false } = {}): Database {
   return {
     dialect: 'mysql',
-    async acquire() {
+    async acquire(millis) {
       const connection = await promised<MysqlPooledConnection>((done) => pool.getConnection(done))
       // The pool listens for a connection's first error only.
       surviveErrors(connection)
+      if (ours) limitLockWait(connection, millis)
       return {
         ...queriesOn(connection),
         release: () => connection.release(),
@@ -56,6 +60,16 @@ export function fromMysqlPool(pool: MysqlPool): Database {
       }
     },
   }
+}
+
+/** A thread that waits for a table's lock outlasts its client by a day, so late queries would use up `max_connections`. */
+function limitLockWait(connection: MysqlConnection, millis: number): void {
+  const seconds = Math.ceil(millis / 1000) + 1
+  if (lockWaitSeconds.get(connection) === seconds) return
+  lockWaitSeconds.set(connection, seconds)
+  connection.query(`set session lock_wait_timeout = ${seconds}`, () => {
+    // A lost connection fails the query that is queued next, and a server without the setting can do without it.
+  })
 }
 
 export function promised<T>(start: (done: Callback<T>) => unknown): Promise<T> {

@@ -35,15 +35,16 @@ export class Parameters {
   }
 
   /** Takes a URL's parameters or a list of driver properties. A name alone, as in `?ssl`, switches a flag on. */
-  addAll(pairs: Iterable<readonly [string, string | undefined]>, source: string): void {
-    let afterPassword = false
-    for (const [name, value] of pairs) {
+  addAll(pairs: readonly (readonly [string, string | undefined])[], source: string, mayBePassword = false): void {
+    let afterPassword = mayBePassword
+    for (const [at, [name, value]] of pairs.entries()) {
       const setting = SETTING_NAMES.get(name)
       if (setting) {
         const text = value ?? (HONOURED[setting][0] === 'flag' ? 'true' : '')
         this.#add(setting, normalise(setting, text, name))
       } else if (Object.hasOwn(REFUSED, name)) throw new Error(`${name} cannot be honoured: ${REFUSED[name]}.`)
-      else if (!Object.hasOwn(IGNORED, name)) throw unknownParameter(name, source, afterPassword)
+      else if (!Object.hasOwn(IGNORED, name))
+        throw unknownParameter(name, `parameter ${at + 1} of ${source}`, afterPassword)
       else if (!ALREADY_SO.test(`${name}=${value}`)) this.#ignored.add(name)
       afterPassword ||= /password/i.test(name)
     }
@@ -79,11 +80,9 @@ function normalise(setting: Setting, value: string, name: string): string {
 }
 
 /** Java skips a parameter that it does not know. A misspelt `sslmode` must not get that far. */
-function unknownParameter(name: string, source: string, afterPassword: boolean): Error {
+function unknownParameter(name: string, place: string, mayBePassword: boolean): Error {
   const hint = didYouMean(name, [...SETTING_NAMES.keys(), ...Object.keys(IGNORED)])
-  // It could be the rest of a password that holds the separator.
-  const what =
-    afterPassword || !/^[\w.]+$/.test(name) ? 'a parameter that is' : `the parameter ${quote(name)}, which is`
-  const where = afterPassword ? ', after the password' : ''
-  return new Error(`${source} has ${what} not known here${where}. Remove it, or pass your own pool.${hint}`)
+  // A password that holds a separator spills into the names that follow it.
+  const shown = mayBePassword || !/^[\w.]+$/.test(name) ? '' : `, ${quote(name)},`
+  return new Error(`${place}${shown} is not known here. Remove it, or pass your own pool.${hint}`)
 }

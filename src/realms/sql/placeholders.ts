@@ -1,7 +1,7 @@
 import type { Dialect } from './database.js'
 
 export interface ScannedSql {
-  /** As the driver wants it. */
+  /** As the driver wants it, with placeholders set apart from words, since `?and` is fine in Java. */
   readonly text: string
   /** In lower case, with a space for each string, quoted name and comment, so that every `?` is a placeholder. */
   readonly code: string
@@ -27,7 +27,7 @@ export function scanSql(sql: string, dialect: Dialect): ScannedSql {
     // As in PostgreSQL's JDBC driver, `??` is the operator `?`.
     code += match.groups?.open || found === '??' ? ' ' : found.toLowerCase()
     if (found === '??') text += '?'
-    else if (found === '?' && dialect === 'postgresql') text += ` $${++count} `
+    else if (found === '?') text += dialect === 'postgresql' ? ` $${++count} ` : '? '
     else text += sql.slice(at, end)
     at = end
   }

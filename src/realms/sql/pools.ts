@@ -37,7 +37,7 @@ function openPostgres(settings: ServerSettings, encrypted: boolean): OwnDatabase
     keepAliveInitialDelayMillis: KEEP_ALIVE_MILLIS,
     allowExitOnIdle: true,
   })
-  return { ...fromPgPool(pool, { cancelsLate: true }), close: () => pool.end() }
+  return { ...fromPgPool(pool, { ours: true }), close: () => pool.end() }
 }
 
 function openMysql(settings: ServerSettings, encrypted: boolean): OwnDatabase {
@@ -53,7 +53,7 @@ function openMysql(settings: ServerSettings, encrypted: boolean): OwnDatabase {
     keepAliveInitialDelay: KEEP_ALIVE_MILLIS,
   })
   pool.on('connection', (connection) => connection.stream.unref())
-  return { ...fromMysqlPool(pool), close: () => promised((done) => pool.end(done)) }
+  return { ...fromMysqlPool(pool, { ours: true }), close: () => promised((done) => pool.end(done)) }
 }
 
 function openSqlite(file: string): OwnDatabase {
@@ -69,15 +69,15 @@ function preferring(encrypted: OwnDatabase, plain: OwnDatabase): OwnDatabase {
   let offered = true
   return {
     dialect: encrypted.dialect,
-    async acquire() {
+    async acquire(millis) {
       try {
-        if (offered) return await encrypted.acquire()
+        if (offered) return await encrypted.acquire(millis)
       } catch (error) {
         if (!saysNoTls(error)) throw error
         offered = false
       }
       try {
-        return await plain.acquire()
+        return await plain.acquire(millis)
       } catch (error) {
         // The server may come back with TLS.
         offered = true

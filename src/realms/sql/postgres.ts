@@ -26,8 +26,8 @@ export function fromPgClient(client: PgClient): Database {
   return oneAtATime('postgresql', queriesOn(client))
 }
 
-/** `cancelsLate` is for our own pools. The application's may reach its server by a route that we cannot see. */
-export function fromPgPool(pool: PgPool, { cancelsLate = false } = {}): Database {
+/** Late queries are cancelled only if the pool is `ours`. The application's may reach its server by a route that we cannot see. */
+export function fromPgPool(pool: PgPool, { ours = false } = {}): Database {
   surviveErrors(pool)
   return {
     dialect: 'postgresql',
@@ -39,7 +39,7 @@ export function fromPgPool(pool: PgPool, { cancelsLate = false } = {}): Database
         ...queriesOn(client),
         release: () => client.release(),
         abandon() {
-          if (cancelsLate) cancel(client)
+          if (ours) cancel(client)
           client.release(true)
         },
       }
