@@ -1,0 +1,49 @@
+import { isUtf8 } from 'node:buffer'
+import iconv from 'iconv-lite'
+import { ConfigurationError } from '../errors.js'
+import type { Warn } from '../support/log.js'
+
+export const MAX_FILE_BYTES = 64 * 1024 * 1024
+
+const LINE_END = /\r\n|\n|\r/
+// As Latin-1: a byte-order mark, spaces (no-break and GBK's wide one too), then a comment or a header with one.
+const COMMENT_START = /^(?:\xef\xbb\xbf|\xc2\xa0|\xa1\xa1|[\0- \xa0])*(\[[ -\\^-~]*\][ \t\xa0]*)?[#;]/
+
+export function checkSize(bytes: number): void {
+  if (bytes > MAX_FILE_BYTES) {
+    throw new ConfigurationError(`the file is larger than ${MAX_FILE_BYTES / 2 ** 20} MiB. Keep users in a database.`)
+  }
+}
+
+/** The lines of a file, whichever way it was saved. */
+export function decodeLines(source: string | Uint8Array, warn: Warn): string[] {
+  checkSize(source.length)
+  if (typeof source === 'string') return source.split(LINE_END)
+  const bytes = Buffer.from(source.buffer, source.byteOffset, source.byteLength)
+  const wide = wideEncodingOf(bytes)
+  if (wide) return iconv.decode(bytes, wide).split(LINE_END)
+  if (isUtf8(bytes)) return bytes.toString('utf8').split(LINE_END)
+  return bytes
+    .toString('latin1')
+    .split(LINE_END)
+    .map((line, at) => decodeMixedLine(line, at + 1, warn))
+}
+
+/** By the byte-order mark, or else by where the zero bytes of ASCII text fall. */
+function wideEncodingOf(bytes: Buffer) {
+  const start = bytes.toString('hex', 0, 4)
+  if (/^(fffe|(?!00)..00)0000/.test(start)) return 'utf32le'
+  if (/^0000(feff|00(?!00))/.test(start)) return 'utf32be'
+  if (/^(fffe|(?!00)..00)/.test(start)) return 'utf16le'
+  if (/^(feff|00(?!00))/.test(start)) return 'utf16be'
+  return undefined
+}
+
+function decodeMixedLine(latin1: string, line: number, warn: Warn): string {
+  const bytes = Buffer.from(latin1.replace(/^\xef\xbb\xbf/, ''), 'latin1')
+  if (isUtf8(bytes)) return bytes.toString('utf8')
+  const comment = COMMENT_START.exec(latin1)
+  if (comment) return comment[1] ?? ''
+  warn('not-utf8', 'this line is not UTF-8, and was read as Windows-1252. Save the file as UTF-8.', line)
+  return iconv.decode(bytes, 'windows-1252')
+}

@@ -1,0 +1,42 @@
+import { ConfigurationError } from '../errors.js'
+import type { Warn } from '../support/log.js'
+import { messageOf, quote } from '../support/text.js'
+import type { Variables } from './variables.js'
+
+/** An entry of a file, or of a section given as an object, which has no lines. */
+export interface Entry {
+  readonly key: string
+  readonly value: string
+  readonly line: number | undefined
+}
+
+/** What reading a section needs. */
+export interface Reading {
+  readonly variables: Variables
+  readonly warn: Warn
+}
+
+/** Runs `read`, and gives whatever goes wrong the entry's place. */
+export function atEntry<T>(entry: Pick<Entry, 'key' | 'line'>, read: () => T): T {
+  try {
+    return read()
+  } catch (error) {
+    const known = error instanceof ConfigurationError
+    if (known && (error.line !== undefined || error.file !== undefined)) throw error
+    const reason = known ? error.reason : messageOf(error)
+    throw new ConfigurationError(entry.line === undefined ? `${quote(entry.key)}: ${reason}` : reason, {
+      line: entry.line,
+      cause: known ? error.cause : error,
+    })
+  }
+}
+
+/** Runs `read`, and names `file` in a ConfigurationError that has none yet. */
+export function inFile<T>(file: string | undefined, read: () => T): T {
+  try {
+    return read()
+  } catch (error) {
+    if (file === undefined || !(error instanceof ConfigurationError) || error.file !== undefined) throw error
+    throw new ConfigurationError(error.reason, { file, line: error.line, cause: error.cause })
+  }
+}

@@ -1,0 +1,58 @@
+import { ConfigurationError } from '../errors.js'
+import { quote } from '../support/text.js'
+
+export type VariableValues = Readonly<Record<string, string | undefined>>
+
+// Noncharacters: no text holds them, and no splitting or trimming touches them.
+const MARKS = /[\ufdd0\ufdd1]/
+const MASK = /\ufdd0(\d+)\ufdd1/g
+const VARIABLE = /[\\$]\$\{|\$\{([^${}:]+)(?::-((?:(?!\$\{)[^}])*))?\}/g
+
+/**
+ * `${NAME}` and `${NAME:-default}`. A value is data, so it stays behind a mask while the line is split and its
+ * references are read, and is revealed in the pieces.
+ */
+export class Variables {
+  readonly #source: VariableValues
+  readonly #values: string[] = []
+
+  constructor(source: VariableValues) {
+    this.#source = source
+  }
+
+  mask(text: string): string {
+    if (MARKS.test(text)) throw new ConfigurationError('this line holds U+FDD0 or U+FDD1, which are not text.')
+    if (!text.includes('${')) return text
+    const rest = text.replace(VARIABLE, '')
+    if (rest.slice(0, rest.lastIndexOf('}') + 1).includes('${')) {
+      throw new ConfigurationError('write a variable as ${NAME} or ${NAME:-default}, and the plain text as $${.')
+    }
+    return text.replace(VARIABLE, (_, name: string | undefined, fallback: string | undefined) => {
+      this.#values.push(name === undefined ? '${' : this.#lookUp(name, fallback))
+      return `\ufdd0${this.#values.length - 1}\ufdd1`
+    })
+  }
+
+  /** `wrap` gets each value, and where its mask stands. */
+  reveal(masked: string, wrap?: (value: string, at: number) => string): string {
+    if (!hasVariable(masked)) return masked
+    return masked.replace(MASK, (_, index: string, at: number) => {
+      const value = this.#values[Number(index)] as string
+      return wrap ? wrap(value, at) : value
+    })
+  }
+
+  #lookUp(name: string, fallback: string | undefined): string {
+    const value = (Object.hasOwn(this.#source, name) ? this.#source[name] : undefined) ?? fallback
+    if (value !== undefined) return String(value)
+    throw new ConfigurationError(`the variable ${quote(name)} is not set. Set it, or give a default: \${NAME:-value}.`)
+  }
+}
+
+export function hasVariable(masked: string): boolean {
+  return masked.includes('\ufdd0')
+}
+
+export function isOneVariable(masked: string): boolean {
+  return /^\ufdd0\d+\ufdd1$/.test(masked)
+}
