@@ -31,6 +31,10 @@ export class Log {
     this.#logger = logger
   }
 
+  warn(message: string): void {
+    this.#say('warn', message)
+  }
+
   warnOnce(code: string, message: string): void {
     if (this.#warned.has(code)) return
     this.#warned.add(code)

@@ -1,0 +1,88 @@
+import type { CacheManager } from '../cache/cache.js'
+import { RealmCache } from '../cache/realm-cache.js'
+import { type Awaitable, andThen, withinTime } from '../support/awaitable.js'
+import type { Log } from '../support/log.js'
+import type { AuthenticatingRealm, AuthenticationInfo } from './contracts.js'
+import { type AuthenticationToken, UsernamePasswordToken } from './tokens.js'
+
+export interface RealmOptions {
+  readonly cacheManager: CacheManager | undefined
+  readonly timeoutMillis: number
+  readonly log: Log
+}
+
+type Stored = string | { readonly base64: string } | undefined
+
+/** An account as JSON can hold it, or an answer that must not be cached. */
+type Fetched =
+  | { readonly principal: string; readonly credentials: Stored; readonly salt: Stored; readonly extra?: object }
+  | { readonly once: AuthenticationInfo | undefined }
+
+/** Fetches one realm's accounts, through its cache. */
+export class AccountSource {
+  readonly #realm: AuthenticatingRealm
+  readonly #timeoutMillis: number
+  readonly #cache: RealmCache<Fetched> | undefined
+
+  constructor(realm: AuthenticatingRealm, { cacheManager, timeoutMillis, log }: RealmOptions) {
+    this.#realm = realm
+    this.#timeoutMillis = timeoutMillis
+    const manager = realm.cacheManager ?? cacheManager
+    if (manager && realm.cachingEnabled !== false && realm.authenticationCachingEnabled === true) {
+      this.#cache = new RealmCache(manager, realm.authenticationCacheName ?? `${realm.name}.authenticationCache`, {
+        realm: realm.name,
+        log,
+        timeoutMillis,
+        isUsable: (fetched) => 'principal' in fetched,
+        principalOf: (fetched) => ('principal' in fetched ? fetched.principal : ''),
+      })
+    }
+  }
+
+  find(token: AuthenticationToken): Awaitable<AuthenticationInfo | undefined> {
+    // Another kind of token may carry more than a name, such as a tenant, that decides which account is meant.
+    const name = Object.getPrototypeOf(token) === UsernamePasswordToken.prototype ? token.principal : undefined
+    if (!this.#cache || name === undefined) return this.#ask(token)
+    const reading = this.#cache.read(name, '', async () => toFetched(await this.#ask(token)))
+    return andThen(reading, fromFetched)
+  }
+
+  async forget(principal: string): Promise<void> {
+    await this.#cache?.forget(principal)
+  }
+
+  #ask(token: AuthenticationToken): Awaitable<AuthenticationInfo | undefined> {
+    return andThen(withinTime(this.#realm.getAuthenticationInfo(token), this.#timeoutMillis, 'it'), (info) => {
+      if (info && (typeof info.principal !== 'string' || info.principal === '')) {
+        throw new TypeError('its answer needs a "principal" that is text. Use String(id) for a number')
+      }
+      return info || undefined
+    })
+  }
+}
+
+function toFetched(info: AuthenticationInfo | undefined): Fetched {
+  if (!info?.credentials || info.verified === true) return { once: info }
+  const { principal, credentials, credentialsSalt, ...extra } = info
+  return { principal, credentials: toStored(credentials), salt: toStored(credentialsSalt), extra }
+}
+
+function fromFetched(fetched: Fetched): AuthenticationInfo | undefined {
+  if ('once' in fetched) return fetched.once
+  const { principal, credentials, salt, extra } = fetched
+  return {
+    ...extra,
+    principal,
+    credentials: fromStored(credentials),
+    credentialsSalt: fromStored(salt),
+    verified: false,
+  }
+}
+
+function toStored(value: AuthenticationInfo['credentials']): Stored {
+  return value instanceof Uint8Array ? { base64: Buffer.from(value).toString('base64') } : (value ?? undefined)
+}
+
+function fromStored(value: Stored): string | Buffer | undefined {
+  return typeof value === 'object' ? Buffer.from(value.base64, 'base64') : value
+}

@@ -1,0 +1,60 @@
+import { AuthenticationError, UnavailableError, UnknownAccountError, UnsupportedTokenError } from '../errors.js'
+import type { RealmPrincipal } from '../support/principals.js'
+import { quote } from '../support/text.js'
+
+/** One realm's part in one login. */
+export interface RealmTrial {
+  readonly realm: string
+  readonly supported: boolean
+  /** The principal, or nothing for an unknown account. Rejects with an AuthenticationError or UnavailableError. */
+  run(): Promise<string | undefined>
+}
+
+export interface AuthenticationStrategy {
+  /** The realms that the user is logged in to, in order. */
+  decide(trials: readonly RealmTrial[]): Promise<RealmPrincipal[]>
+}
+
+/** Every realm that accepts the login gives its principal. */
+export class AtLeastOneSuccessfulStrategy implements AuthenticationStrategy {
+  decide(trials: readonly RealmTrial[]): Promise<RealmPrincipal[]> {
+    return acceptedBy(trials, false)
+  }
+}
+
+/** Only the first realm that accepts the login gives its principal. */
+export class FirstSuccessfulStrategy implements AuthenticationStrategy {
+  stopAfterFirstSuccess = false
+
+  async decide(trials: readonly RealmTrial[]): Promise<RealmPrincipal[]> {
+    return (await acceptedBy(trials, this.stopAfterFirstSuccess)).slice(0, 1)
+  }
+}
+
+/** Every realm must accept the login. */
+export class AllSuccessfulStrategy implements AuthenticationStrategy {
+  async decide(trials: readonly RealmTrial[]): Promise<RealmPrincipal[]> {
+    const accepted: RealmPrincipal[] = []
+    for (const { realm, supported, run } of trials) {
+      if (!supported) throw new UnsupportedTokenError(`realm ${quote(realm)} does not take this kind of token`)
+      const principal = await run()
+      if (principal === undefined) throw new UnknownAccountError(`realm ${quote(realm)} has no such account`)
+      accepted.push([realm, principal])
+    }
+    return accepted
+  }
+}
+
+async function acceptedBy(trials: readonly RealmTrial[], stopAtFirst: boolean): Promise<RealmPrincipal[]> {
+  const accepted: RealmPrincipal[] = []
+  const errors: unknown[] = []
+  for (const { realm, supported, run } of trials) {
+    if (stopAtFirst && accepted.length > 0) break
+    const principal = supported ? await run().catch((error) => void errors.push(error)) : undefined
+    if (principal !== undefined) accepted.push([realm, principal])
+  }
+  if (accepted.length > 0) return accepted
+  // The realm that broke might have accepted.
+  const outage = errors.find((error) => error instanceof UnavailableError)
+  throw outage ?? new AuthenticationError('no realm accepted the login', { cause: errors[0] })
+}

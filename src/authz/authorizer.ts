@@ -1,0 +1,161 @@
+import type { CacheManager } from '../cache/cache.js'
+import { RealmCache } from '../cache/realm-cache.js'
+import { UnavailableError } from '../errors.js'
+import { type Awaitable, allOf, andThen, attempt, withinTime } from '../support/awaitable.js'
+import type { Log } from '../support/log.js'
+import type { Principals } from '../support/principals.js'
+import { messageOf, quote } from '../support/text.js'
+import type {
+  AuthorizationInfo,
+  GrantingRealm,
+  Permission,
+  PermissionResolver,
+  RolePermissionResolver,
+} from './contracts.js'
+import { Grants, PermissionSet, type RealmGrants } from './grants.js'
+
+/** Resolvers for every realm that has none of its own. */
+export class ModularRealmAuthorizer {
+  permissionResolver: PermissionResolver | undefined
+  rolePermissionResolver: RolePermissionResolver | undefined
+}
+
+/** An answer as it is cached: our own copy, so it never changes once it is indexed. */
+interface Answer {
+  readonly roles: readonly string[]
+  readonly permissions: readonly (string | Permission)[]
+}
+
+interface CachedAnswer extends Answer {
+  readonly principal: string
+  /** How many of the permissions are objects. */
+  readonly objects: number
+}
+
+/** @internal Frozen answers whose realm indexed them at load. */
+export const preindexed = new WeakMap<AuthorizationInfo, RealmGrants>()
+
+/** @internal */
+export interface GrantSourceOptions {
+  readonly authorizer: ModularRealmAuthorizer
+  readonly cacheManager: CacheManager | undefined
+  readonly timeoutMillis: number
+  readonly log: Log
+}
+
+/** @internal Loads what one realm gives a user, through its cache. */
+export class GrantSource {
+  readonly #realm: GrantingRealm
+  readonly #timeoutMillis: number
+  readonly #resolver: PermissionResolver | undefined
+  readonly #roleResolver: RolePermissionResolver | undefined
+  readonly #cache: RealmCache<CachedAnswer> | undefined
+  readonly #indexed = new WeakMap<object, RealmGrants>()
+  readonly #label: string
+
+  constructor(realm: GrantingRealm, { authorizer, cacheManager, timeoutMillis, log }: GrantSourceOptions) {
+    this.#realm = realm
+    this.#label = `realm ${quote(realm.name)}`
+    this.#timeoutMillis = timeoutMillis
+    this.#resolver = realm.permissionResolver ?? authorizer.permissionResolver ?? undefined
+    this.#roleResolver = realm.rolePermissionResolver ?? authorizer.rolePermissionResolver ?? undefined
+    const manager = realm.cacheManager ?? cacheManager
+    if (manager && realm.cachingEnabled !== false && realm.authorizationCachingEnabled !== false) {
+      const name = realm.authorizationCacheName ?? `${realm.name}.authorizationCache`
+      const isUsable = (answer: CachedAnswer) => this.#indexed.has(answer) || isWhole(answer)
+      this.#cache = new RealmCache(manager, name, {
+        realm: realm.name,
+        log,
+        timeoutMillis,
+        isUsable,
+        principalOf: (answer) => answer.principal,
+      })
+    }
+  }
+
+  static loadAll(sources: readonly GrantSource[], principals: Principals): Awaitable<Grants> {
+    const loading = sources.map((source) => source.#load(principals))
+    return andThen(allOf(loading), (loaded) => new Grants(loaded.filter((grants) => grants !== undefined)))
+  }
+
+  async forget(principal: string): Promise<void> {
+    await this.#cache?.forget(principal)
+  }
+
+  #load(all: Principals): Awaitable<RealmGrants | undefined> {
+    const realm = this.#realm
+    const principals = all.seenBy(realm.name) ?? (realm.authorizesAnyPrincipal === true ? all : undefined)
+    if (!principals || !realm.getAuthorizationInfo) return undefined
+    return attempt(
+      () => (this.#cache ? this.#loadCached(this.#cache, principals) : this.#loadDirectly(principals)),
+      (cause) => {
+        throw new UnavailableError(`${this.#label} could not give roles: ${messageOf(cause)}`, { cause })
+      },
+    )
+  }
+
+  #loadCached(cache: RealmCache<CachedAnswer>, principals: Principals): Awaitable<RealmGrants> {
+    // The realm sees who else vouches for the user, so its answer may depend on that.
+    const alone = principals.entries.length === 1 && principals.entries[0]?.[0] === this.#realm.name
+    const variant = alone ? '' : JSON.stringify(principals.entries)
+    const fetch = async (): Promise<CachedAnswer> => {
+      const answer = await this.#copy(await this.#ask(principals))
+      return { ...answer, principal: principals.primary, objects: countObjects(answer) }
+    }
+    return andThen(cache.read(principals.primary, variant, fetch), (answer) => this.#index(answer, answer))
+  }
+
+  #loadDirectly(principals: Principals): Awaitable<RealmGrants> {
+    return andThen(this.#ask(principals), (info) => {
+      const ready = info && preindexed.get(info)
+      if (!ready || this.#roleResolver) return andThen(this.#copy(info), (answer) => this.#index(answer, answer))
+      if (!this.#resolver) return ready
+      return this.#indexed.get(ready) ?? andThen(this.#copy(info), (answer) => this.#index(answer, ready))
+    })
+  }
+
+  #ask(principals: Principals): Awaitable<AuthorizationInfo | null | undefined> {
+    return withinTime(this.#realm.getAuthorizationInfo?.(principals), this.#timeoutMillis, 'it')
+  }
+
+  #copy(info: AuthorizationInfo | null | undefined): Awaitable<Answer> {
+    const roles = listOf(info?.roles, 'roles')
+    if (!roles.every((role) => typeof role === 'string')) throw new TypeError('every role must be text')
+    const permissions = listOf(info?.permissions, 'permissions')
+    const resolver = this.#roleResolver
+    if (!resolver) return { roles, permissions }
+    const resolving = allOf(roles.map(async (role) => resolver.resolvePermissionsInRole(role)))
+    return andThen(withinTime(resolving, this.#timeoutMillis, 'the rolePermissionResolver'), (lists) => ({
+      roles,
+      permissions: permissions.concat(lists.flatMap((list) => listOf(list, "a role's permissions"))),
+    }))
+  }
+
+  #index(answer: Answer, key: object): RealmGrants {
+    let grants = this.#indexed.get(key)
+    if (!grants) {
+      const resolver = this.#resolver
+      const resolved = answer.permissions.map((permission) =>
+        resolver && typeof permission === 'string' ? resolver.resolvePermission(permission) : permission,
+      )
+      grants = { roles: new Set(answer.roles), sets: [new PermissionSet(resolved)], resolver }
+      this.#indexed.set(key, grants)
+    }
+    return grants
+  }
+}
+
+/** Text is iterable too, and `permissions: 'doc:*'` read letter by letter would grant `*`. */
+function listOf<T>(values: Iterable<T> | null | undefined, what: string): T[] {
+  if (typeof values === 'string') throw new TypeError(`${what} must be a list, not text`)
+  return [...(values ?? [])]
+}
+
+function countObjects({ permissions }: Answer): number {
+  return permissions.filter((permission) => typeof (permission as Permission)?.implies === 'function').length
+}
+
+/** A cache that serialises strips permission objects of their `implies`. */
+function isWhole(answer: CachedAnswer): boolean {
+  return Array.isArray(answer.roles) && Array.isArray(answer.permissions) && countObjects(answer) === answer.objects
+}

@@ -1,0 +1,104 @@
+import { preindexed } from '../authz/authorizer.js'
+import type { AuthorizationInfo } from '../authz/contracts.js'
+import { PermissionSet } from '../authz/grants.js'
+import { ConfigurationError } from '../errors.js'
+import { looksLikeCutPermission, refuseCurlyQuotes, splitList } from '../ini/lists.js'
+import { atEntry, type Entry, type Reading } from '../ini/reading.js'
+import { withPlainSpaces } from '../ini/spaces.js'
+import { hasVariable } from '../ini/variables.js'
+import { quote } from '../support/text.js'
+
+export interface Account {
+  readonly password: string
+  readonly roles: readonly string[]
+  readonly line: number | undefined
+  readonly passwordFromVariable: boolean
+}
+
+// The parameters of an Argon2 hash hold commas, which must not end the password.
+const UNQUOTED_ARGON2 = /^((?:\$shiro2)?\$argon2(?:id|i|d)\$(?:v=\d+\$)?\w+=\d+(?:,\w+=[^,$"]+)+\$[^,"]*)/
+const EMPTY_PART = /^[:,]|[:,]\s*(?:[:,]|$)/
+/** Up to this many roles, a check asks each role's own index. Past it, they are merged into one. */
+const MOST_SEPARATE_SETS = 8
+
+/** The accounts and roles of `[users]` and `[roles]`. */
+export class AccountBook {
+  readonly accounts = new Map<string, Account>()
+  readonly roles = new Map<string, PermissionSet>()
+  /** Users with the same roles share one list and one answer. */
+  readonly #roleLists = new Map<string, readonly string[]>()
+  readonly #answers = new Map<readonly string[], AuthorizationInfo>()
+
+  addUsers(entries: readonly Entry[], reading: Reading): void {
+    for (const entry of entries) atEntry(entry, () => this.#addUser(entry, reading))
+  }
+
+  addRoles(entries: readonly Entry[], reading: Reading): void {
+    for (const entry of entries) atEntry(entry, () => this.#addRole(entry, reading))
+    this.#answers.clear()
+  }
+
+  authorizationOf(name: string): AuthorizationInfo | undefined {
+    const roles = this.accounts.get(name)?.roles
+    if (!roles) return undefined
+    let answer = this.#answers.get(roles)
+    if (!answer) {
+      answer = this.#answerFor(roles)
+      this.#answers.set(roles, answer)
+    }
+    return answer
+  }
+
+  #answerFor(roles: readonly string[]): AuthorizationInfo {
+    const sets = roles.flatMap((role) => this.roles.get(role) ?? [])
+    const all = () => sets.flatMap((set) => set.grants)
+    const answer = Object.freeze({
+      roles,
+      get permissions() {
+        return all()
+      },
+    })
+    const indexes = sets.length > MOST_SEPARATE_SETS ? [new PermissionSet(all(), sets)] : sets
+    preindexed.set(answer, { roles: new Set(roles), sets: indexes })
+    return answer
+  }
+
+  #addUser({ key, value, line }: Entry, { variables, warn }: Reading): void {
+    const [written = '', ...named] = splitList(variables.mask(value).replace(UNQUOTED_ARGON2, '"$1"'))
+    const password = variables.reveal(written)
+    if (password === '') throw new ConfigurationError('the password is empty. Write "name = password, role".')
+    if (withPlainSpaces(written) !== written) {
+      warn('password-space', 'this password holds a no-break or wide space, which must be typed as such.', line)
+    }
+    if (/^[“„]/.test(written)) refuseCurlyQuotes(written)
+    const roles = named.map((role) => variables.reveal(role)).filter((role) => role !== '')
+    const rolesKey = JSON.stringify(roles)
+    if (!this.#roleLists.has(rolesKey)) this.#roleLists.set(rolesKey, Object.freeze(roles))
+    this.accounts.set(variables.reveal(variables.mask(key)), {
+      password,
+      roles: this.#roleLists.get(rolesKey) ?? roles,
+      line,
+      passwordFromVariable: hasVariable(written),
+    })
+  }
+
+  #addRole({ key, value, line }: Entry, { variables, warn }: Reading): void {
+    refuseCurlyQuotes(value)
+    const masked = variables.mask(value)
+    const grants = splitList(masked).map((grant) => variables.reveal(grant))
+    if (grants.includes('')) throw new ConfigurationError('a permission is empty. Remove the extra comma.')
+    if (looksLikeCutPermission(masked)) {
+      const fix = 'Quote a permission that has a comma ("doc:read,write"), or put a space between two permissions.'
+      warn(
+        'unquoted-permission',
+        `a comma ends the permission here, and what follows is granted by itself. ${fix}`,
+        line,
+      )
+    }
+    const odd = grants.find((grant) => EMPTY_PART.test(grant))
+    if (odd)
+      warn('empty-permission-part', `${quote(odd)} has an empty part. At the end, that grants everything below.`, line)
+    const role = variables.reveal(variables.mask(key))
+    this.roles.set(role, new PermissionSet(grants, role))
+  }
+}

@@ -1,0 +1,104 @@
+import type { AuthenticationInfo } from '../authc/contracts.js'
+import type { AuthenticationToken } from '../authc/tokens.js'
+import type { AuthorizationInfo } from '../authz/contracts.js'
+import { ConfigurationError } from '../errors.js'
+import { readIni } from '../ini/parse-ini.js'
+import type { Entry, Reading } from '../ini/reading.js'
+import { Variables } from '../ini/variables.js'
+import type { Awaitable } from '../support/awaitable.js'
+import type { Notice } from '../support/log.js'
+import type { Principals } from '../support/principals.js'
+import { AccountBook } from './account-book.js'
+import { AuthorizingRealm } from './authorizing-realm.js'
+
+type Section = 'users' | 'roles'
+
+/** Accounts and roles written as in `[users]` and `[roles]`. `iniRealm` is one. */
+export class TextConfigurationRealm extends AuthorizingRealm {
+  override exactNames = true
+  /** Everything is in memory already, and a cached copy would outlive a reload. */
+  override cachingEnabled = false
+  readonly #book = new AccountBook()
+  readonly #definitions: Partial<Record<Section, string>> = {}
+  readonly #notices: Notice[] = []
+
+  /** Lines of `name = password, role`. Setting it adds them. */
+  get userDefinitions(): string | undefined {
+    return this.#definitions.users
+  }
+
+  set userDefinitions(text: string) {
+    this.#define('users', text)
+  }
+
+  /** Lines of `role = permission, permission`. Setting it adds them. */
+  get roleDefinitions(): string | undefined {
+    return this.#definitions.roles
+  }
+
+  set roleDefinitions(text: string) {
+    this.#define('roles', text)
+  }
+
+  /** @internal */
+  get book(): AccountBook {
+    return this.#book
+  }
+
+  /** @internal */
+  get notices(): readonly Notice[] {
+    return this.#notices
+  }
+
+  /** @internal Whether the book is all there is to know, which a subclass may change. */
+  get isTransparent(): boolean {
+    const ours = TextConfigurationRealm.prototype
+    return (
+      this.doGetAuthenticationInfo === ours.doGetAuthenticationInfo &&
+      this.doGetAuthorizationInfo === ours.doGetAuthorizationInfo &&
+      this.getAuthenticationInfo === ours.getAuthenticationInfo &&
+      this.getAuthorizationInfo === ours.getAuthorizationInfo
+    )
+  }
+
+  doGetAuthenticationInfo({ principal }: AuthenticationToken): Awaitable<AuthenticationInfo | undefined> {
+    const account = principal === undefined ? undefined : this.#book.accounts.get(principal)
+    return account && { principal: principal as string, credentials: account.password }
+  }
+
+  override doGetAuthorizationInfo(principals: Principals): Awaitable<AuthorizationInfo | undefined> {
+    return this.#book.authorizationOf(principals.primary)
+  }
+
+  hasAccount(principal: string): Awaitable<boolean> {
+    return this.#book.accounts.has(principal)
+  }
+
+  #define(section: Section, text: string): void {
+    const reading: Reading = {
+      variables: new Variables({}),
+      warn: (code, message) => this.#notices.push({ code, message }),
+    }
+    const entries = readDefinitions(section, text, reading)
+    if (section === 'users') this.#book.addUsers(entries, reading)
+    else this.#book.addRoles(entries, reading)
+    this.#definitions[section] = text
+  }
+}
+
+/** Their line numbers are not the file's, so they get none. */
+function readDefinitions(section: Section, text: string, reading: Reading): Entry[] {
+  try {
+    const [first, ...others] = readIni(`[${section}]\n${text}`, reading.warn)
+    if (others.length > 0 || (first && first.name !== section))
+      throw new ConfigurationError('a header has no place here.')
+    // Variables were filled in when the text was set, so what looks like one is plain text.
+    return (first?.entries ?? []).map(({ key, value }) => ({
+      key,
+      value: value.split('${').join('$${'),
+      line: undefined,
+    }))
+  } catch (error) {
+    throw error instanceof ConfigurationError ? new ConfigurationError(error.reason) : error
+  }
+}
