@@ -1,0 +1,96 @@
+import { parse } from 'cookie'
+import type { Parameters } from '../authz/permission-template.js'
+import { Subject } from '../subject/subject.js'
+import type { WebRequest, WebResponse } from './http.js'
+import { NO_PARAMETERS } from './paths/pattern.js'
+import type { Match } from './paths/rule-index.js'
+import { foldCase, readTarget, segmentsOf, splitTarget, type Target } from './paths/target.js'
+import { mountOf } from './request-facts.js'
+import { isAbsolute } from './respond.js'
+import type { Rule } from './rules.js'
+import { WebKeeper } from './sessions/web-keeper.js'
+import type { Site } from './site.js'
+import type { Trace } from './trace.js'
+
+const UNREAD: Target = { path: '', query: '', readings: [] }
+
+/** One request on its way through the rules. */
+export class Exchange {
+  readonly subject: Subject
+  readonly keeper: WebKeeper
+  target = UNREAD
+  mount = ''
+  matches: readonly Match<Rule>[] = []
+  /** Of the rule whose filter is running. */
+  parameters: Parameters = NO_PARAMETERS
+  trace: Trace | undefined
+  #cookies: Record<string, string | undefined> | undefined
+
+  constructor(
+    readonly site: Site,
+    readonly req: WebRequest,
+    readonly res: WebResponse,
+  ) {
+    this.keeper = new WebKeeper(this)
+    this.subject = new Subject(site.authority, this.keeper)
+  }
+
+  /** Throws InvalidRequestError for a path that is ambiguous. */
+  findRules(): void {
+    const { req, site } = this
+    this.target = readTarget(req.url ?? '')
+    this.mount = mountOf(req, this.target.path)
+    if (this.mount !== '') site.checkMount(this.mount)
+    this.matches = site.index.matches(req.method ?? '', this.target, req.baseUrl === undefined)
+  }
+
+  get cookies(): Readonly<Record<string, string | undefined>> {
+    this.#cookies ??= parse(this.req.headers.cookie ?? '')
+    return this.#cookies
+  }
+
+  cookie(name: string): string | undefined {
+    return this.req.headers.cookie === undefined ? undefined : this.cookies[name]
+  }
+
+  /** For logs and events, without the query, which may hold a secret. */
+  get shownPath(): string {
+    return this.mount + (this.target.path || splitTarget(this.req.url ?? '')[0])
+  }
+
+  /** Whether every reading of the path is `url`, letter case and a last slash aside. */
+  isAt(url: string): boolean {
+    const wanted = pageSegments(url)
+    return (
+      wanted !== undefined &&
+      this.matches.every(
+        ({ reading: { folded } }) => folded.length === wanted.length && folded.every((text, at) => text === wanted[at]),
+      )
+    )
+  }
+
+  /** Keeps a page behind a login out of the browser's history cache, unless the application says otherwise. */
+  markPrivate(): void {
+    const { res } = this
+    if (!res.headersSent && !res.hasHeader('cache-control')) res.setHeader('Cache-Control', 'no-store')
+  }
+}
+
+/** By configured URL, so it cannot grow with requests. */
+const knownPages = new Map<string, readonly string[] | undefined>()
+
+function pageSegments(url: string): readonly string[] | undefined {
+  if (!knownPages.has(url)) {
+    const path = url.split(/[?#]/, 1)[0] ?? ''
+    knownPages.set(url, isAbsolute(url) ? undefined : segmentsOf(decodeIfValid(path)).map(foldCase))
+  }
+  return knownPages.get(url)
+}
+
+function decodeIfValid(path: string): string {
+  try {
+    return decodeURI(path)
+  } catch {
+    return path
+  }
+}

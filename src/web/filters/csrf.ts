@@ -1,0 +1,92 @@
+import { UnauthorizedError } from '../../errors.js'
+import { quote } from '../../support/text.js'
+import type { Step } from '../chain.js'
+import type { Exchange } from '../exchange.js'
+import type { Filter, Middleware, WebRequest } from '../http.js'
+import { hostOf, isSecure, isWebSocket } from '../request-facts.js'
+import { refusal, type Verdict } from '../verdict.js'
+import { asMiddleware, takeNoArguments } from './as-middleware.js'
+
+const SAFE_METHODS = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE'])
+
+/** `noCsrf`: exempts a rule from `csrf`, wherever it stands in the chain. */
+export class NoCsrfFilter implements Filter {
+  enabled = true
+
+  middleware(args: readonly string[]): Middleware {
+    takeNoArguments(args)
+    return asMiddleware(({ trace }) => void trace?.because('other sites may send requests here'))
+  }
+}
+
+/** `csrf`: refuses an unsafe request, or a WebSocket, that a browser sends from another origin. It runs first, always. */
+export class CsrfFilter implements Filter {
+  enabled = true
+  #trusted: readonly string[] = Object.freeze([])
+
+  /** Each is `https://host` or `https://host:port`. */
+  get trustedOrigins(): readonly string[] {
+    return this.#trusted
+  }
+
+  set trustedOrigins(origins: readonly string[]) {
+    this.#trusted = Object.freeze(origins.flatMap((text) => text.split(/[\s,]+/).filter(Boolean)).map(readOrigin))
+  }
+
+  middleware(args: readonly string[]): Middleware {
+    takeNoArguments(args)
+    return asMiddleware((exchange) => this.#check(exchange))
+  }
+
+  #check(exchange: Exchange): Verdict {
+    const { req, trace, site } = exchange
+    if (SAFE_METHODS.has(req.method ?? '') && !isWebSocket(req)) return void trace?.because('a safe method')
+    const { origin, 'sec-fetch-site': fetchSite } = req.headers
+    if (fetchSite === undefined && origin === undefined) return void trace?.because('not from a browser')
+    const isOwn = fetchSite === undefined ? isOwnOrigin(req) : fetchSite === 'same-origin' || fetchSite === 'none'
+    if (isOwn) return void trace?.because('from this origin')
+    if (origin !== undefined && this.#trusted.includes(origin)) return void trace?.because('from a trusted origin')
+    if (isExempt(exchange)) return void trace?.because('exempt by noCsrf')
+
+    if (!trace?.dry) {
+      const refused = `${req.method} ${quote(exchange.shownPath)} from ${quote(origin ?? 'another site')} was refused`
+      const waysOut = 'add the origin to csrf.trustedOrigins, or noCsrf to the rule'
+      if (origin === 'null' && fetchSite === undefined) {
+        const cause =
+          "Over plain HTTP, the referrer policy no-referrer (Helmet's default) hides the origin of the site's own forms"
+        site.authority.log.warnOnce(
+          'csrf-null-origin',
+          `${refused}. ${cause}: use HTTPS, or Referrer-Policy: same-origin.`,
+        )
+      } else {
+        site.authority.log.warnOnce('csrf-refused', `${refused} as cross-site. If it is wanted, ${waysOut}.`)
+      }
+    }
+    return refusal(new UnauthorizedError('A request from another site is refused.'), true)
+  }
+}
+
+function readOrigin(text: string): string {
+  const url = URL.canParse(text) && !text.includes('*') ? new URL(text) : undefined
+  if (url?.host && /^\/?$/.test(url.pathname) && !url.search && !url.hash && !url.username)
+    return `${url.protocol}//${url.host}`
+  throw new RangeError(
+    'a trusted origin is a scheme and a host, like https://app.example.com, with no path or wildcard.',
+  )
+}
+
+function isOwnOrigin(req: WebRequest): boolean {
+  const written = req.headers.origin ?? ''
+  if (!/^https?:\/\/[^/@?#\s]+$/.test(written) || !URL.canParse(written)) return false
+  const origin = new URL(written)
+  // The other way round is a TLS proxy that we were not told of.
+  if (origin.protocol === 'http:' && isSecure(req)) return false
+  const { name, port, explicitPort } = hostOf(req)
+  const originPort = Number(origin.port || (origin.protocol === 'https:' ? 443 : 80))
+  return origin.hostname === name && (explicitPort ? originPort === port : origin.port === '')
+}
+
+function isExempt({ site, matches }: Exchange): boolean {
+  const exempts = ({ source }: Step) => source instanceof NoCsrfFilter && source.enabled
+  return site.globalSteps.some(exempts) || matches.every(({ rule }) => rule?.steps.some(exempts))
+}

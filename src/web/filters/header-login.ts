@@ -1,0 +1,90 @@
+import { METHODS } from 'node:http'
+import type { AuthenticationToken } from '../../authc/tokens.js'
+import { AuthenticationError, ConfigurationError, UnauthenticatedError } from '../../errors.js'
+import { didYouMean, quote } from '../../support/text.js'
+import type { Exchange } from '../exchange.js'
+import { type Check, type Outcome, type Refusal, refusal } from '../verdict.js'
+
+export interface HeaderSettings {
+  readonly applicationName: string
+  readonly authcScheme: string
+  readonly authzScheme: string
+  readonly allowPreFlightRequests: boolean
+  readonly successCacheMillis?: number
+}
+
+export interface HeaderScheme {
+  /** What follows the realm in the challenge. */
+  readonly challengeSuffix: string
+  /** Nothing for credentials that are malformed. */
+  tokenOf(credentials: string, exchange: Exchange): (AuthenticationToken & { clear?(): void }) | undefined
+}
+
+/** What Basic and Bearer share: their arguments, the challenge, and a login from the `Authorization` header. */
+export function headerCheck(settings: HeaderSettings, scheme: HeaderScheme, args: readonly string[]): Check {
+  const permissive = args.some((arg) => arg.toLowerCase() === 'permissive')
+  const methods = methodsIn(args.filter((arg) => arg.toLowerCase() !== 'permissive'))
+  const challenge = challengeOf(settings) + scheme.challengeSuffix
+  const wantedScheme = settings.authzScheme.toLowerCase()
+
+  const refuse = ({ res }: Exchange, error: Refusal['error']) => {
+    res.appendHeader('WWW-Authenticate', challenge)
+    return refusal(error)
+  }
+
+  const logIn = async (exchange: Exchange, credentials: string): Promise<Outcome> => {
+    const token = scheme.tokenOf(credentials, exchange)
+    if (!token) return refuse(exchange, new UnauthenticatedError('the Authorization header is malformed'))
+    try {
+      await exchange.subject.loginWith(token, { repeated: true, successCacheMillis: settings.successCacheMillis })
+      return void exchange.markPrivate()
+    } catch (cause) {
+      if (!(cause instanceof AuthenticationError)) throw cause
+      exchange.req.loginFailure = cause
+      return refuse(exchange, new AuthenticationError('The login failed.', { cause }))
+    } finally {
+      token.clear?.()
+    }
+  }
+
+  return (exchange) => {
+    const { req, subject, trace } = exchange
+    if (methods.size > 0 && !methods.has(req.method ?? '')) return void trace?.because('not asked for this method')
+    if (subject.isAuthenticated()) {
+      trace?.because('logged in')
+      return void exchange.markPrivate()
+    }
+    if (settings.allowPreFlightRequests && isPreflight(exchange)) return void trace?.because('a CORS preflight')
+    const header = req.headers.authorization ?? ''
+    const space = header.includes(' ') ? header.indexOf(' ') : header.length
+    if (header.slice(0, space).toLowerCase() === wantedScheme) {
+      const run = () => logIn(exchange, header.slice(space).trimStart())
+      return { kind: 'act', reason: 'logs in with the Authorization header', expected: 'unknown', run }
+    }
+    if (permissive) return void trace?.because('permissive')
+    if (subject.identityOutage) throw subject.identityOutage
+    return refuse(exchange, new UnauthenticatedError(`a ${settings.authzScheme} login is needed`))
+  }
+}
+
+function methodsIn(args: readonly string[]): Set<string> {
+  const unknown = args.find((arg) => !METHODS.includes(arg.toUpperCase()))
+  if (unknown !== undefined) {
+    const hint = didYouMean(unknown, [...METHODS, 'permissive'])
+    throw new ConfigurationError(`takes HTTP methods and "permissive", not ${quote(unknown)}.${hint}`)
+  }
+  const methods = new Set(args.map((arg) => arg.toUpperCase()))
+  return methods.has('GET') ? methods.add('HEAD') : methods
+}
+
+function challengeOf({ authcScheme, applicationName }: HeaderSettings): string {
+  if (!/^[\w.+-]+$/.test(authcScheme)) throw new ConfigurationError('needs an authcScheme that is one word.')
+  const realm = applicationName
+    .replace(/["\\]/g, '\\$&')
+    .replace(/[^ -~]+/g, (text) => encodeURIComponent(Buffer.from(text).toString()))
+  return `${authcScheme} realm="${realm}"`
+}
+
+function isPreflight({ req: { method, headers } }: Exchange): boolean {
+  return method === 'OPTIONS' && Boolean(headers.origin) && Boolean(headers['access-control-request-method'])
+}

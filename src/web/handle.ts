@@ -1,0 +1,114 @@
+import type { Grants } from '../authz/grants.js'
+import { ambient } from '../subject/ambient.js'
+import type { Subject } from '../subject/subject.js'
+import { type Awaitable, andThen, attempt } from '../support/awaitable.js'
+import { messageOf } from '../support/text.js'
+import { stepsFor } from './chain.js'
+import { Exchange } from './exchange.js'
+import { findExchange } from './find-exchange.js'
+import { finish } from './finish.js'
+import type { WebRequest, WebResponse } from './http.js'
+import { hasBody } from './request-facts.js'
+import { runChain } from './run-chain.js'
+import type { Site } from './site.js'
+import { formatExplanation, Trace } from './trace.js'
+import type { Outcome } from './verdict.js'
+
+export interface TestUser {
+  readonly principal: string
+  /** Nothing means what the realms give. */
+  readonly grants: Grants | undefined
+  readonly remembered: boolean
+}
+
+/** Empty unless the process has called a function of `express-shiro/testing`. */
+export const testHooks: { userFor?: (req: WebRequest) => TestUser | undefined } = {}
+
+export interface Handling {
+  /** Pending while objects start, and rejected if one could not. */
+  readonly ready: Awaitable<void>
+  readonly debug: boolean
+  /** No cookie can be sent with the answer. */
+  readonly upgrade: boolean
+}
+
+/** Reads the path, finds the rule, loads the session if a cookie came, binds the Subject and runs the chain. */
+export function handle(
+  site: Site,
+  req: WebRequest,
+  res: WebResponse,
+  next: (error?: unknown) => void,
+  how: Handling,
+): void {
+  const earlier = findExchange(req)
+  // Mounted twice, the rules are checked twice, for the same Subject.
+  const again = earlier?.site.authority.continuity === site.authority.continuity ? earlier : undefined
+  const exchange = again ?? new Exchange(site, req, res)
+  if (!again) bind(exchange, earlier, how)
+  if (how.debug) exchange.trace = new Trace(false)
+
+  const deciding = () => {
+    exchange.keeper.checkSession()
+    const identifying = andThen(how.ready, () => {
+      findRules(exchange)
+      return again ? undefined : identify(exchange)
+    })
+    const running = andThen(identifying, () => runChain(exchange, stepsFor(exchange)))
+    return andThen(running, (outcome) => outcome ?? andThen(exchange.keeper.admitted(), (): Outcome => undefined))
+  }
+  ambient.run(exchange.subject, finish, exchange, how.debug ? () => traced(exchange, deciding) : deciding, next)
+}
+
+export function findRules(exchange: Exchange): void {
+  const { trace } = exchange
+  try {
+    exchange.findRules()
+  } catch (error) {
+    trace?.record({ filter: 'path', args: [] }, 'refuse', messageOf(error))
+    throw error
+  }
+  if (trace) trace.rules = [...new Set(exchange.matches.map(({ rule }) => rule?.place))]
+}
+
+function bind(exchange: Exchange, outer: Exchange | undefined, { upgrade }: Handling): void {
+  const { req, res, subject } = exchange
+  req.subject = subject
+  res.locals ??= Object.create(null) as Record<string, unknown>
+  res.locals.subject = subject
+  exchange.keeper.attach(outer?.keeper, upgrade)
+  // A body that arrives later fires its events outside our context.
+  if (hasBody(req)) for (const emitter of [req, res]) keepContext(emitter, subject)
+}
+
+function keepContext(emitter: NodeJS.EventEmitter, subject: Subject): void {
+  const emit = emitter.emit.bind(emitter)
+  emitter.emit = (...args) => ambient.run(subject, emit, ...args)
+}
+
+function identify({ req, keeper, subject, site }: Exchange): Awaitable<void> {
+  const user = testHooks.userFor?.(req)
+  if (!user) return keeper.load()
+  return andThen(keeper.load(), async () =>
+    subject.assume(await site.authority.assumeOrInvent(user.principal, !user.grants), !user.remembered, user.grants),
+  )
+}
+
+function traced(exchange: Exchange, deciding: () => Awaitable<Outcome>): Awaitable<Outcome> {
+  const print = () => {
+    const { req, subject, trace } = exchange
+    const request = { method: req.method ?? '', path: exchange.shownPath, principal: subject.principal }
+    if (trace) process.stderr.write(`shiro ${formatExplanation(request, trace.explanation())}\n`)
+    exchange.trace = undefined
+  }
+  const outcome = attempt(deciding, (error) => {
+    const { trace } = exchange
+    if (trace && trace.steps.at(-1)?.verdict !== 'refuse')
+      trace.record({ filter: 'shiro', args: [] }, 'refuse', messageOf(error))
+    print()
+    throw error
+  })
+  return andThen(outcome, (settled) => {
+    print()
+    return settled
+  })
+}

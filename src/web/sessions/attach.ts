@@ -1,0 +1,93 @@
+import { UnavailableError } from '../../errors.js'
+import { MemoryStore } from '../../session/memory-store.js'
+import type { SessionStore } from '../../session/store.js'
+import type { Continuity } from '../../subject/authority.js'
+import type { Exchange } from '../exchange.js'
+import { findExchange } from '../find-exchange.js'
+import { isExpressSession, notExpressSession, type SessionRequest, setPlain } from './live-session.js'
+import { RequestSession } from './request-session.js'
+
+const LAZY_MEMBERS = (['session', 'sessionID', 'sessionStore'] as const).map((name) => {
+  const descriptor = {
+    configurable: true,
+    get(this: SessionRequest) {
+      return start(this) ? this[name] : undefined
+    },
+    set(this: SessionRequest, value: unknown) {
+      start(this)
+      setPlain(this, name, value)
+    },
+  }
+  return [name, descriptor] as const
+})
+
+function start(req: SessionRequest): boolean {
+  const session = findExchange(req)?.keeper.session
+  session?.start()
+  return session !== undefined
+}
+
+/** The applications that have been seen to bring their own express-session. */
+const bringTheirOwn = new WeakSet<Continuity>()
+
+/** Chooses between the application's express-session and ours. */
+export function attachSession(exchange: Exchange): RequestSession {
+  const req: SessionRequest = exchange.req
+  const { ownSessions, authority } = exchange.site
+  const { continuity } = authority
+  if (req.session !== undefined) {
+    if (!isExpressSession(req)) throw notExpressSession()
+    const store = req.sessionStore as SessionStore
+    if (!bringTheirOwn.has(continuity)) noteTheirs(exchange, store)
+    return new RequestSession(exchange, ownSessions.recordsIn(store), undefined)
+  }
+  if (bringTheirOwn.has(continuity)) {
+    // Falling back to ours would keep logins where logout and revoke cannot reach them.
+    const session = new RequestSession(exchange, ownSessions.recordsIn(continuity.store as SessionStore), undefined)
+    session.outage = new UnavailableError(
+      "the application's express-session gave this request no session. Is its store connected?",
+    )
+    return session
+  }
+  const { records } = ownSessions
+  if (continuity.store !== records.store.store) {
+    continuity.store = records.store.store
+    warnOfLaterSession(exchange)
+  }
+  for (const [name, descriptor] of LAZY_MEMBERS) Object.defineProperty(req, name, descriptor)
+  return new RequestSession(exchange, records, ownSessions)
+}
+
+function noteTheirs({ site }: Exchange, store: SessionStore): void {
+  const { continuity, manager, log } = site.authority
+  const { store: named, ...options } = site.parts.session
+  const cookie = manager.sessionManager.sessionIdCookie
+  const tuned =
+    cookie.name || cookie.secure || cookie.domain || cookie.path || cookie.sameSite !== 'LAX' || cookie.maxAge > 0
+  if (tuned || Object.keys(options).length > 0 || (named && named !== store)) {
+    const effect = 'so the store, secret and session cookie given to shiro() have no effect. Set them there'
+    log.warnOnce('session-settings-unused', `the application mounts its own express-session, ${effect}.`)
+  }
+  if (continuity.store instanceof MemoryStore) {
+    log.warnOnce(
+      'session-on-some-paths',
+      'express-session runs on only some requests. Mount it at the root, before shiro().',
+    )
+  }
+  bringTheirOwn.add(continuity)
+  continuity.store = store
+}
+
+/** A second express-session does nothing, and says nothing. */
+function warnOfLaterSession({ req, site }: Exchange): void {
+  type Router = { stack?: { name?: string }[] }
+  const app = req.app as { _router?: Router; router?: Router } | undefined
+  // Express 4 has `_router`, and throws for `router`.
+  const router = app && '_router' in app ? app._router : app && 'lazyrouter' in app ? undefined : app?.router
+  if (!router?.stack?.some(({ name }) => name === 'session')) return
+  const fix = 'Mount it before shiro(), or give its options to shiro() as "session"'
+  site.authority.log.warnOnce(
+    'session-mounted-late',
+    `express-session did not run before shiro(), so it is not used. ${fix}.`,
+  )
+}

@@ -1,0 +1,69 @@
+import { ConfigurationError } from '../../errors.js'
+import { isAttribute, type SessionData } from '../../session/session.js'
+import type { SessionStore } from '../../session/store.js'
+import type { CookieOptions } from '../cookies.js'
+import type { WebRequest } from '../http.js'
+
+/** express-session's `req.session`. */
+export interface LiveSession extends SessionData {
+  readonly id: string
+  cookie: Omit<CookieOptions, 'maxAge'>
+  save(done: (error?: unknown) => void): unknown
+}
+
+export type SessionRequest = WebRequest & {
+  session?: LiveSession | null
+  sessionID?: string
+  sessionStore?: SessionStore & { generate(req: WebRequest): void }
+}
+
+export function notExpressSession(): ConfigurationError {
+  return new ConfigurationError(
+    "req.session is not express-session's. Remove the other session middleware (such as cookie-session), or mount express-session before shiro().",
+  )
+}
+
+export function isExpressSession({ session, sessionStore }: SessionRequest): boolean {
+  return typeof session?.save === 'function' && typeof sessionStore?.generate === 'function'
+}
+
+export function isEmpty(session: SessionData | null | undefined): boolean {
+  return Object.keys(session ?? {}).every((name) => name === 'cookie')
+}
+
+export function attributesOf(session: SessionData): SessionData {
+  return Object.fromEntries(Object.entries(session).filter(([name]) => isAttribute(name)))
+}
+
+export function setPlain(req: SessionRequest, name: 'session' | 'sessionID' | 'sessionStore', value: unknown): void {
+  Object.defineProperty(req, name, { value, writable: true, enumerable: true, configurable: true })
+}
+
+// Without a `req.sessionID`, express-session stores nothing and sends no cookie. Both functions below rest on that.
+
+/** A regenerated session is stored even when it is empty. This one is not, until something is written to it. */
+export function holdBackWhileEmpty(req: SessionRequest): void {
+  const id = req.sessionID
+  Object.defineProperty(req, 'sessionID', {
+    configurable: true,
+    get: () => (isEmpty(req.session) ? undefined : id),
+    set: (value) => setPlain(req, 'sessionID', value),
+  })
+}
+
+/** Writes to `req.session` are dropped, and `save` and `regenerate` fail with `error`. */
+export function holdBack(req: SessionRequest, error: Error): void {
+  Object.defineProperty(req, 'sessionID', { configurable: true, get: () => undefined, set: () => {} })
+  if (!req.sessionStore) return
+  const refuse = (...args: unknown[]) => {
+    const done = args.at(-1)
+    if (typeof done === 'function') done(error)
+  }
+  req.sessionStore = new Proxy(req.sessionStore, {
+    get(store, name) {
+      if (name === 'set' || name === 'regenerate') return refuse
+      const member: unknown = Reflect.get(store, name)
+      return typeof member === 'function' ? member.bind(store) : member
+    },
+  })
+}

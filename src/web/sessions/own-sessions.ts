@@ -1,0 +1,128 @@
+import { randomBytes } from 'node:crypto'
+import { unsign } from 'cookie-signature'
+import session from 'express-session'
+import { isIdentity } from '../../session/identity.js'
+import { MemoryStore, type MemoryStoreSettings } from '../../session/memory-store.js'
+import { Records } from '../../session/records.js'
+import { sessionView } from '../../session/session.js'
+import { lifeOf } from '../../session/settings.js'
+import { type SessionStore, TimedStore } from '../../session/store.js'
+import type { Authority } from '../../subject/authority.js'
+import { notify } from '../../support/notify.js'
+import { optionsOf } from '../cookies.js'
+import type { Middleware, WebRequest, WebResponse } from '../http.js'
+import type { SessionOptions } from './options.js'
+import { StoreBridge, type StoredSession } from './store-bridge.js'
+
+/** Another store keeps an entry a little past its end, so that a returning visitor's listeners hear of it. */
+const SLACK_MILLIS = 60_000
+
+/** Our express-session, for an application that has none. It is made when the first request needs it. */
+export class OwnSessions {
+  #started: { records: Records; bridge: StoreBridge; secrets: string[]; middleware: Middleware } | undefined
+  #theirs: Records | undefined
+
+  constructor(
+    private readonly authority: Authority,
+    private readonly options: SessionOptions,
+    readonly cookieName: string,
+  ) {}
+
+  get records(): Records {
+    return this.#start().records
+  }
+
+  get bridge(): StoreBridge {
+    return this.#start().bridge
+  }
+
+  /** Whether express-session must see every request that has a session, and not only those that use it. */
+  get isEager(): boolean {
+    return this.options.rolling === true
+  }
+
+  /** Our records, in the store of the application's own express-session. */
+  recordsIn(store: SessionStore): Records {
+    if (this.#theirs?.store.store !== store) this.#theirs = this.#recordsIn(store)
+    return this.#theirs
+  }
+
+  /** The session id in a cookie that we signed. */
+  idIn(cookie: string | undefined): string | undefined {
+    if (!cookie?.startsWith('s:')) return undefined
+    for (const secret of this.#start().secrets) {
+      const id = unsign(cookie.slice(2), secret)
+      if (id) return id
+    }
+    return undefined
+  }
+
+  /** Gives the request its `req.session` at once, from what has been read already. */
+  open(req: WebRequest, res: WebResponse, stored: StoredSession | undefined): void {
+    const { bridge, middleware } = this.#start()
+    bridge.loaded = { stored }
+    try {
+      // express-session also reports here a save that fails after the answer has left.
+      middleware(req, res, (error) => error && this.authority.log.failure('a session could not be saved', error))
+    } finally {
+      bridge.loaded = undefined
+    }
+  }
+
+  #recordsIn(store: SessionStore): Records {
+    return new Records(new TimedStore(store, this.authority.manager.sessionManager.storeTimeoutMillis))
+  }
+
+  #start() {
+    if (this.#started) return this.#started
+    const { continuity, manager } = this.authority
+    const { globalSessionTimeout, sessionIdCookie } = manager.sessionManager
+    const { store, secret, cookie, ...others } = this.options
+    continuity.randomSecret ??= randomBytes(32).toString('base64url')
+    const secrets = [secret ?? continuity.randomSecret].flat()
+    const records = this.#recordsIn(store ?? this.#defaultStore())
+    const bridge = new StoreBridge(records.store, lifeOf(globalSessionTimeout), store ? SLACK_MILLIS : 0)
+    const given = Object.fromEntries(Object.entries(cookie ?? {}).filter(([, value]) => value !== undefined))
+    const middleware = session({
+      ...others,
+      name: this.cookieName,
+      secret: secrets,
+      store: bridge,
+      resave: false,
+      saveUninitialized: false,
+      cookie: {
+        ...optionsOf(sessionIdCookie, false),
+        secure: sessionIdCookie.secure ?? 'auto',
+        ...(sessionIdCookie.maxAge > 0 && { maxAge: sessionIdCookie.maxAge * 1000 }),
+        ...given,
+      },
+    }) as unknown as Middleware
+    this.#started = { records, bridge, secrets, middleware }
+    return this.#started
+  }
+
+  #defaultStore(): MemoryStore {
+    const { continuity, manager, log } = this.authority
+    const { maxSessions, sessionValidationInterval, sessionListeners } = manager.sessionManager
+    const settings: MemoryStoreSettings = {
+      maxSessions,
+      sweepMillis: sessionValidationInterval,
+      standingOf: ({ shiro }) => ({
+        loggedIn: isIdentity(shiro),
+        expected: isIdentity(shiro) && shiro.via === 'login',
+      }),
+      onExpiry: (id, data) =>
+        notify(sessionListeners, log, (listener) =>
+          listener.onExpiration?.(
+            sessionView(
+              () => id,
+              () => data,
+            ),
+          ),
+        ),
+    }
+    continuity.defaultStore ??= new MemoryStore(settings)
+    continuity.defaultStore.settings = settings
+    return continuity.defaultStore
+  }
+}

@@ -1,0 +1,105 @@
+import session from 'express-session'
+import type { Lease } from '../../session/identity.js'
+import type { SessionData } from '../../session/session.js'
+import { expiryCookie, RECORD_PREFIX, type TimedStore } from '../../session/store.js'
+import { type Awaitable, andThen, attempt } from '../../support/awaitable.js'
+
+export interface StoredSession {
+  readonly id: string
+  readonly data: SessionData
+}
+
+interface StoredCookie {
+  /** When the session was written, and the expiry of the real cookie. */
+  readonly shiro?: Lease & { readonly v: 1; readonly expires: unknown; readonly originalMaxAge: unknown }
+  toJSON?(): object
+}
+
+type Done<Value> = ((error: unknown, value?: Value) => void) | undefined
+
+export function leaseOf(data: SessionData): Lease | undefined {
+  return (data.cookie as StoredCookie | undefined)?.shiro
+}
+
+/**
+ * What our express-session takes for its store. It adds a time limit, and gives each entry the idle timeout as its
+ * expiry, while the browser's cookie keeps its own. It has no `touch`, so a request that only reads writes nothing.
+ */
+export class StoreBridge extends session.Store {
+  /** Set while express-session starts on a request, whose session has been read already. */
+  loaded: { readonly stored: StoredSession | undefined } | undefined
+  readonly #store: TimedStore
+  readonly #lifeMillis: number
+  readonly #slackMillis: number
+
+  constructor(store: TimedStore, lifeMillis: number, slackMillis: number) {
+    super()
+    this.#store = store
+    this.#lifeMillis = lifeMillis
+    this.#slackMillis = slackMillis
+    for (const name of ['all', 'length', 'clear']) {
+      const method: unknown = Reflect.get(store.store, name)
+      if (typeof method === 'function') Reflect.set(this, name, method.bind(store.store))
+    }
+  }
+
+  read(id: string): Awaitable<SessionData | undefined> {
+    if (id.startsWith(RECORD_PREFIX)) return undefined
+    return andThen(this.#store.get(id), (data) => (typeof data?.cookie === 'object' && data.cookie ? data : undefined))
+  }
+
+  override get(id: string, done: Done<session.SessionData>): void {
+    const { loaded } = this
+    const reading = loaded ? (loaded.stored?.id === id ? loaded.stored.data : undefined) : this.read(id)
+    report(
+      andThen(reading, (data) => data && (withRealCookie(data) as unknown as session.SessionData)),
+      done,
+    )
+  }
+
+  override set(id: string, data: object, done: Done<never>): void {
+    report(
+      andThen(this.#store.set(id, this.#stamped(data as SessionData)), () => undefined),
+      done,
+    )
+  }
+
+  override destroy(id: string | undefined, done: Done<never>): void {
+    report(
+      andThen(id === undefined ? undefined : this.#store.destroy(id), () => undefined),
+      done,
+    )
+  }
+
+  /** Moves the entry's expiry on. */
+  prolong({ id, data }: StoredSession): Awaitable<unknown> {
+    const { store } = this.#store
+    if (store.touch) return this.#store.call((done) => store.touch?.(id, this.#stamped(data) as never, done))
+    // Read again, so that as little as possible of another request's writing can be lost.
+    return andThen(this.read(id), (present) => present && this.#store.set(id, this.#stamped(present)))
+  }
+
+  #stamped(data: SessionData): SessionData {
+    const live = withRealCookie(data).cookie as StoredCookie
+    const real = (live.toJSON?.() ?? live) as { expires?: unknown; originalMaxAge?: unknown }
+    const at = Date.now()
+    const until = at + this.#lifeMillis
+    const shiro = { v: 1, at, until, expires: real.expires ?? null, originalMaxAge: real.originalMaxAge ?? null }
+    return { ...data, cookie: { ...real, ...expiryCookie(until + this.#slackMillis), shiro } }
+  }
+}
+
+function withRealCookie(data: SessionData): SessionData {
+  const stored = data.cookie as StoredCookie & { maxAge?: number }
+  if (!stored.shiro) return { ...data }
+  const { shiro, maxAge: _, ...cookie } = stored
+  return { ...data, cookie: { ...cookie, expires: shiro.expires, originalMaxAge: shiro.originalMaxAge } }
+}
+
+function report<Value>(result: Awaitable<Value | undefined>, done: Done<Value>): void {
+  const settled = attempt<[unknown, Value?]>(
+    () => andThen(result, (value) => [null, value]),
+    (error) => [error],
+  )
+  andThen(settled, ([error, value]) => done?.(error, value))
+}
