@@ -10,6 +10,8 @@ export type PropertyType =
   | 'bytes'
   /** The same, except that bad Base64 is read as Shiro 1 read it, with a warning. */
   | 'legacy-bytes'
+  /** Lines of `[users]` or `[roles]`, in which a variable's value stays one piece. */
+  | 'definitions'
   | 'list'
   | 'set'
   | 'map'
@@ -24,6 +26,8 @@ export interface Reference {
   /** For messages: "a credentials matcher". */
   readonly kind: string
   readonly methods: readonly string[]
+  /** For settings that only our own class, or a subclass, can hold. */
+  readonly type?: Constructor
   readonly nullable?: boolean
 }
 
@@ -40,6 +44,8 @@ export interface ClassEntry<T extends object = object> {
   readonly properties?: Readonly<Record<string, PropertyType>>
   /** Java's properties that mean nothing on Node, with the reason. They load with a warning. */
   readonly ignored?: Readonly<Record<string, string>>
+  /** For some of `ignored`, the value that asks for what we do anyway, and so gets no warning. */
+  readonly harmless?: Readonly<Record<string, string>>
   /** Java's properties that cannot be honoured and must not be dropped, with what to do instead. */
   readonly refused?: Readonly<Record<string, string>>
   /** Runs once `[main]` is done, and connects to nothing. It throws an Error for an object that cannot work. */

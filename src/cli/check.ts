@@ -1,0 +1,40 @@
+import { ConfigurationError } from '../errors.js'
+import { check, type Finding, loadAlone } from '../inspect/check.js'
+import { printable } from '../support/text.js'
+import { paint, print, wrap } from './output.js'
+
+/** Exits with 0 for a clean file, 1 for findings, and 2 for a file that does not load. */
+export function runCheck(file: string, { json }: { json?: boolean }): number {
+  let findings: Finding[]
+  let faultyFile: string | undefined
+  try {
+    findings = check(loadAlone(file))
+  } catch (error) {
+    if (!(error instanceof ConfigurationError)) throw error
+    faultyFile = error.file ?? file
+    findings = [{ code: 'does-not-load', severity: 'error', line: error.line, message: error.reason }]
+  }
+  if (json)
+    print(
+      JSON.stringify({ findings: findings.map((finding) => ({ ...finding, line: finding.line ?? null })) }, null, 2),
+    )
+  else report(printable(faultyFile ?? file), findings, faultyFile === undefined)
+  return faultyFile === undefined ? Math.min(findings.length, 1) : 2
+}
+
+function report(file: string, findings: readonly Finding[], loads: boolean): void {
+  for (const { code, severity, line, message } of findings) {
+    const place = line === undefined ? file : `${file}:${line}`
+    const heading = `${paint('bold', `${place}:`)} ${paint(severity === 'error' ? 'red' : 'yellow', severity)} ${paint('dim', `[${code}]`)}`
+    print(process.stdout.isTTY ? `${heading}\n  ${wrap(message, 2)}\n` : `${heading} ${message}`)
+  }
+  const count = (severity: string) => {
+    const total = findings.filter((finding) => finding.severity === severity).length
+    return `${total} ${severity}${total === 1 ? '' : 's'}`
+  }
+  if (!loads) print(`${file} does not load.`)
+  else
+    print(
+      findings.length === 0 ? `${file}: ${paint('green', 'no findings')}` : `${count('error')}, ${count('warning')}`,
+    )
+}

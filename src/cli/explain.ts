@@ -1,0 +1,30 @@
+import { Lifecycle } from '../config/lifecycle.js'
+import { loadAlone } from '../inspect/check.js'
+import { explain } from '../inspect/explain.js'
+import { hasUnseenRealms } from '../inspect/grant-findings.js'
+import { formatExplanation } from '../web/trace.js'
+import { paint, print } from './output.js'
+
+export interface ExplainFlags {
+  user?: string
+  https?: boolean
+  ip?: string
+  json?: boolean
+}
+
+export async function runExplain(file: string, method: string, path: string, flags: ExplainFlags): Promise<number> {
+  const loaded = loadAlone(file)
+  const { manager, graph, site } = loaded
+  const request = { method: method.toUpperCase(), path, principal: flags.user, secure: flags.https, ip: flags.ip }
+  const unseen = hasUnseenRealms(loaded) || manager.realms.some((realm) => graph.isOpaque(realm, 'dataSource'))
+  // Asking a SQL realm opens its pool, which must be closed again.
+  const lifecycle = new Lifecycle()
+  try {
+    await lifecycle.start(unseen ? [] : graph.definitions.values(), file, false)
+    const explanation = await explain(site, request, unseen)
+    print(flags.json ? JSON.stringify(explanation, null, 2) : formatExplanation(request, explanation, paint))
+    return 0
+  } finally {
+    await lifecycle.stop()
+  }
+}

@@ -1,0 +1,83 @@
+#!/usr/bin/env node
+import { createRequire } from 'node:module'
+import { Command, CommanderError } from 'commander'
+import { messageOf } from '../support/text.js'
+import { runCheck } from './check.js'
+import { type ExplainFlags, runExplain } from './explain.js'
+import { runHash } from './hash.js'
+import { runInit } from './init.js'
+
+const CANNOT_RUN = 2
+
+const examples = (...lines: string[]) => `\nExamples:\n${lines.map((line) => `  ${line}`).join('\n')}`
+
+async function run(args: string[]): Promise<number> {
+  // The hasher has Java's flags, such as -pnc, and reads them itself.
+  if (args[0] === 'hash') return runHash(args.slice(1))
+  if (args[0] === 'help' && args[1] === 'hash') return runHash(['--help'])
+  const { version } = createRequire(import.meta.url)('../../package.json') as { version: string }
+  let exitCode = 0
+  const program = new Command('shiro')
+    .description('Tools for the shiro.ini of an Express application.')
+    .version(version)
+    .exitOverride()
+    .addHelpText(
+      'after',
+      examples('shiro init', 'shiro check shiro.ini', 'shiro explain shiro.ini GET /admin --user ann', 'shiro hash -p'),
+    )
+  program
+    .command('init')
+    .description('write a starter file, with a random password')
+    .argument('[file]', 'where to write it; never overwritten', 'shiro.ini')
+    .addHelpText('after', examples('shiro init', 'shiro init config/shiro.ini'))
+    .action(async (file: string) => {
+      exitCode = await runInit(file)
+    })
+  program
+    .command('check')
+    .description('find mistakes in a file, without connecting to anything')
+    .argument('[file]', 'the file to check', 'shiro.ini')
+    .option('--json', 'print { findings: [{ code, severity, line, message }] }')
+    .addHelpText(
+      'after',
+      `\nExit code: 0 if clean, 1 with findings, 2 if the file does not load.\n${examples('shiro check', 'shiro check config/shiro.ini --json')}`,
+    )
+    .action((file: string, flags: { json?: boolean }) => {
+      exitCode = runCheck(file, flags)
+    })
+  program
+    .command('explain')
+    .description('show what the rules do with a request, and why')
+    .argument('<file>')
+    .argument('<method>')
+    .argument('<path>')
+    .option('--user <name>', 'as this user, logged in (default: anonymous)')
+    .option('--https', 'as a request that came by HTTPS')
+    .option('--ip <address>', 'from this address (default: 127.0.0.1)')
+    .option('--json', 'print { allowed, rule, steps, notes }')
+    .addHelpText(
+      'after',
+      examples('shiro explain shiro.ini GET /admin', 'shiro explain shiro.ini PUT /docs/7 --user ann --https'),
+    )
+    .action(async (file: string, method: string, path: string, flags: ExplainFlags) => {
+      exitCode = await runExplain(file, method, path, flags)
+    })
+  program.command('hash').description("hash a password, text or file, with the flags of Shiro's hasher")
+  await program.parseAsync(args, { from: 'user' })
+  return exitCode
+}
+
+// A reader such as `head` may leave early.
+process.stdout.on('error', (error: NodeJS.ErrnoException) =>
+  process.exit(error.code === 'EPIPE' ? undefined : CANNOT_RUN),
+)
+
+run(process.argv.slice(2)).then(
+  (exitCode) => {
+    process.exitCode = exitCode
+  },
+  (error) => {
+    if (!(error instanceof CommanderError)) process.stderr.write(`shiro: ${messageOf(error)}\n`)
+    process.exitCode = error instanceof CommanderError && error.exitCode === 0 ? 0 : CANNOT_RUN
+  },
+)

@@ -1,0 +1,191 @@
+import { ConfigurationError } from '../errors.js'
+import { atEntry, type Entry, type Reading } from '../ini/reading.js'
+import { hasVariable } from '../ini/variables.js'
+import { didYouMean, messageOf, quote } from '../support/text.js'
+import { offerClasses } from './classes/crypto.js'
+import { type Conversion, convert, isPlainObject, isSecretName, itemValue } from './convert.js'
+import { type ClassSources, findClass } from './find-class.js'
+import type { Journal } from './journal.js'
+import type { ObjectGraph } from './object-graph.js'
+import { accessTo, destinationOf, type PathStep, readPath, tableSays, unknownProperty } from './properties.js'
+import { StandIn } from './stand-in.js'
+
+/** One line's way through the graph. */
+interface Assignment {
+  readonly masked: string
+  readonly line: number | undefined
+  readonly how: Conversion
+  /** It starts at an object of the application's, which outlives this configuration. */
+  readonly lasting: boolean
+}
+
+const isObject = (value: unknown): value is object =>
+  (typeof value === 'object' && value !== null) || typeof value === 'function'
+
+/** Runs the lines of `[main]`, in order: `name = Class` makes an object, and `name.property = value` sets one. */
+export class Injector {
+  constructor(
+    private readonly graph: ObjectGraph,
+    private readonly sources: ClassSources,
+    private readonly reading: Reading,
+    private readonly journal: Journal,
+  ) {}
+
+  run(entries: readonly Entry[]): void {
+    for (const { key } of entries) this.graph.later.add(key)
+    for (const entry of entries) atEntry(entry, () => this.#runLine(entry))
+  }
+
+  #runLine({ key, value, line }: Entry): void {
+    const { graph } = this
+    const { variables, warn } = this.reading
+    const { root, steps } = readPath(variables.reveal(variables.mask(key)))
+    const masked = variables.mask(value)
+    const how: Conversion = {
+      variables,
+      dereference: (name, secret) => graph.dereference(variables.reveal(name), secret || hasVariable(name)),
+      isDefined: (name) => graph.definitions.has(name),
+      warn: (code, message) => warn(code, message, line),
+    }
+    const setOn = (name: string) => {
+      const definition = graph.definitions.get(name)
+      const object =
+        definition?.object ?? graph.missing(name, `there is no object ${quote(name)}`, 'Define it on an earlier line.')
+      this.#set(object, name, steps, { masked, line, how, lasting: definition?.origin === 'supplied' })
+    }
+    if (steps.length === 0) this.#define(root, masked, line)
+    else if (root !== 'shiro') setOn(root)
+    else for (const name of this.#havingProperty(steps[0] as PathStep)) setOn(name)
+    if (root === 'shiro' && key === 'shiro.loginUrl') {
+      graph.loginUrl = masked === 'null' ? undefined : (itemValue(masked, '', 'loginUrl', how) as string)
+    }
+  }
+
+  #define(name: string, masked: string, line: number | undefined): void {
+    const { graph, sources } = this
+    if (name === 'shiro') throw new ConfigurationError('"shiro" stands for every object. Choose another name.')
+    if (graph.definitions.get(name)?.origin === 'supplied') {
+      throw new ConfigurationError(`${quote(name)} is also given in "objects". Remove one of the two.`)
+    }
+    if (masked[0] === '$')
+      throw new ConfigurationError('a line without a property defines an object, and needs a class, not a reference.')
+    const show = !hasVariable(masked) && !isSecretName(name)
+    const { type, entry } = findClass(this.reading.variables.reveal(masked), show, sources)
+    const object = new type()
+    offerClasses(object, sources.classes)
+    if (entry?.notice) this.reading.warn(entry.notice.code, entry.notice.message, line)
+    graph.define({ name, object, line, origin: 'defined' })
+    graph.lines.set(object, line)
+  }
+
+  #havingProperty({ name: property }: PathStep): string[] {
+    const definitions = [...this.graph.definitions.values()].filter(({ object }) => isObject(object))
+    const names = definitions
+      .filter(({ object }) => object instanceof StandIn || accessTo(object as object, property) === 'write')
+      .map(({ name }) => name)
+    if (names.length > 0) return names
+    const known = definitions.flatMap(({ object }) => Object.keys(object as object))
+    throw new ConfigurationError(`no object so far has a property ${quote(property)}.${didYouMean(property, known)}`)
+  }
+
+  #set(object: unknown, path: string, [step, ...rest]: readonly PathStep[], assignment: Assignment): void {
+    const { graph } = this
+    const { name, isKey } = step as PathStep
+    if (!isObject(object)) {
+      throw new ConfigurationError(
+        `${quote(path)} ${object === undefined || object === null ? 'is not set yet' : 'is not an object'}, so nothing can be set in it.`,
+      )
+    }
+    if (object instanceof StandIn) {
+      if (name === 'loginUrl') object.loginUrl = assignment.how.variables.reveal(assignment.masked)
+      for (const [, used] of assignment.masked.matchAll(/\$([\w-]+)/g)) graph.used.add(used as string)
+    } else if (isKey) {
+      this.#setEntry(object, path, name, rest, assignment)
+    } else if (this.#isHonoured(object, path, name, assignment)) {
+      if (!graph.lines.has(object)) graph.lines.set(object, assignment.line)
+      if (rest.length === 0) this.#setProperty(object, path, name, assignment)
+      else if (!graph.isOpaque(object, name)) this.#set(Reflect.get(object, name), `${path}.${name}`, rest, assignment)
+      if (rest[0]?.isKey && graph.isOpaque(Reflect.get(object, name) ?? {}))
+        graph.noteAssignment(object, `${name}[]`, assignment.line, true)
+    }
+  }
+
+  /** False for one of Java's properties that loads with a warning. */
+  #isHonoured(object: object, path: string, name: string, { masked, how }: Assignment): boolean {
+    const refused = tableSays(object, 'refused', name)
+    const access = accessTo(object, name)
+    if (refused && (!access || name === 'classes'))
+      throw new ConfigurationError(`${quote(name)} is not supported: ${refused}.`)
+    if (access) return true
+    const reason = tableSays(object, 'ignored', name)
+    if (!reason) throw unknownProperty(object, path, name)
+    if (/^\$[\w-]+$/.test(masked)) how.dereference(masked.slice(1), isSecretName(name))
+    if (tableSays(object, 'harmless', name) !== masked.toLowerCase())
+      how.warn('no-effect', `${quote(name)} has no effect: ${reason}.`)
+    return false
+  }
+
+  #setProperty(object: object, path: string, name: string, assignment: Assignment): void {
+    if (accessTo(object, name) !== 'write')
+      throw new ConfigurationError(`${quote(`${path}.${name}`)} can only be read.`)
+    const destination = destinationOf(object, name)
+    const value = convert(assignment.masked, destination, assignment.how)
+    const opaque = holdsStandIn(value)
+    this.graph.noteAssignment(object, name, assignment.line, opaque)
+    if (opaque && !Array.isArray(value)) return
+    const usable = opaque ? (value as unknown[]).filter((item) => !(item instanceof StandIn)) : value
+    const assign = (to: unknown) => () => {
+      ;(object as Record<string, unknown>)[name] = to
+    }
+    this.#change(name, assign(usable), assign(destination.present), assignment)
+  }
+
+  #setEntry(container: object, path: string, key: string, rest: readonly PathStep[], assignment: Assignment): void {
+    const isList = Array.isArray(container) && /^\d+$/.test(key) && Number(key) <= container.length
+    if (!isList && !(container instanceof Map) && !isPlainObject(container)) {
+      throw new ConfigurationError(`${quote(path)} is not a map, or a list with that index.`)
+    }
+    const map = container instanceof Map ? container : undefined
+    const had = map ? map.has(key) : Object.hasOwn(container, key)
+    const present: unknown = map ? map.get(key) : had ? Reflect.get(container, key) : undefined
+    if (rest.length > 0) {
+      if (!this.graph.isOpaque(container, key)) this.#set(present, `${path}[${key}]`, rest, assignment)
+      return
+    }
+    const name = isSecretName(path) ? path : key
+    const [sample] = had ? [present] : map ? map.values() : Object.values(container)
+    const value = itemValue(assignment.masked, sample, name, assignment.how)
+    this.graph.noteAssignment(container, key, assignment.line, value instanceof StandIn)
+    const put = (to: unknown) => (map ? map.set(key, to) : Reflect.set(container, key, to))
+    const remove = () =>
+      map ? map.delete(key) : isList ? (container as unknown[]).pop() : Reflect.deleteProperty(container, key)
+    this.#change(
+      name,
+      () => put(value),
+      () => (had ? put(present) : remove()),
+      assignment,
+    )
+  }
+
+  #change(name: string, apply: () => void, revert: () => void, { masked, how, lasting }: Assignment): void {
+    try {
+      if (lasting) this.journal.record(apply, revert)
+      else apply()
+    } catch (error) {
+      if (!isSecretName(name) && !hasVariable(masked)) throw error
+      // A setter's message may quote the value.
+      const text = how.variables.reveal(masked)
+      const reason = error instanceof ConfigurationError ? error.reason : messageOf(error)
+      throw new ConfigurationError(text === '' ? reason : reason.replaceAll(text, '…'))
+    }
+  }
+}
+
+function holdsStandIn(value: unknown): boolean {
+  const members = value instanceof Map ? value.values() : isPlainObject(value) ? Object.values(value) : value
+  const list =
+    Array.isArray(members) || members instanceof Set || value instanceof Map
+      ? [...(members as Iterable<unknown>)]
+      : [value]
+  return list.some((member) => member instanceof StandIn)
+}

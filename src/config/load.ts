@@ -1,0 +1,78 @@
+import { ConfigurationError } from '../errors.js'
+import { atEntry, inFile, type Reading } from '../ini/reading.js'
+import { Variables } from '../ini/variables.js'
+import type { Continuity } from '../subject/authority.js'
+import { SecurityManager } from '../subject/security-manager.js'
+import type { Warn, Warning } from '../support/log.js'
+import { FilterChainResolver, type Site } from '../web/site.js'
+import { assembleRealms, fillRealm } from './assemble-realms.js'
+import { assembleSite } from './assemble-site.js'
+import { entriesFor } from './class-table.js'
+import { IniRealm } from './classes/core.js'
+import { Injector } from './injector.js'
+import type { Journal } from './journal.js'
+import { ObjectGraph } from './object-graph.js'
+import type { ShiroOptions } from './options.js'
+import { type Location, readSections, type Sections } from './source.js'
+import { StandIn } from './stand-in.js'
+
+/** A configuration that has been read and put together. No object has been started. */
+export interface Loaded {
+  readonly location: Location
+  readonly sections: Sections
+  readonly graph: ObjectGraph
+  readonly manager: SecurityManager
+  readonly site: Site
+  readonly warnings: readonly Warning[]
+}
+
+export interface LoadSettings {
+  readonly location: Location
+  readonly continuity: Continuity
+  readonly journal: Journal
+  /** Stand in for what only the application has, and run none of its code. */
+  readonly lenient: boolean
+}
+
+export function load(options: ShiroOptions, { location, continuity, journal, lenient }: LoadSettings): Loaded {
+  const { file, path, folder } = location
+  const warnings: Warning[] = []
+  const warn: Warn = (code, message, line) => warnings.push({ code, message, line })
+  const reading: Reading = { variables: new Variables(options.env ?? process.env), warn }
+  return inFile(file, () => {
+    const sections = readSections(options, path, warn)
+    const graph = new ObjectGraph(options.objects ?? {}, lenient)
+    const predefinedRealm = graph.get('iniRealm') as IniRealm
+    fillRealm(predefinedRealm, sections, reading)
+    const sources = { classes: options.classes ?? {}, folder, lenient }
+    new Injector(graph, sources, reading, journal).run([...sections.main, ...sections.filters])
+    review(graph, warn)
+
+    const manager = rootObject(graph, 'securityManager', SecurityManager)
+    const resolver = rootObject(graph, 'filterChainResolver', FilterChainResolver)
+    const redefined = graph.get('iniRealm')
+    const takesOver = redefined !== predefinedRealm && redefined instanceof IniRealm && !redefined.resourcePath
+    if (takesOver) fillRealm(redefined, sections, reading)
+    assembleRealms(graph, manager, takesOver ? redefined : predefinedRealm, folder, reading)
+    atEntry({ key: 'securityManager', line: graph.lineOf(manager, 'cacheManager') }, () => manager.prepare(continuity))
+    const site = assembleSite(sections.urls, { graph, resolver, authority: manager.authority, options, file }, reading)
+    return { location, sections, graph, manager, site, warnings }
+  })
+}
+
+function review(graph: ObjectGraph, warn: Warn): void {
+  for (const [object, line] of graph.lines) {
+    if (graph.isOpaque(object)) continue
+    for (const entry of entriesFor(object)) {
+      const notices = atEntry({ key: entry.type.name, line }, () => entry.review?.(object) ?? [])
+      for (const { code, message } of notices) warn(code, message, line)
+    }
+  }
+}
+
+function rootObject<T extends object>(graph: ObjectGraph, name: string, type: new () => T): T {
+  const { object, line } = graph.definitions.get(name) ?? {}
+  if (object instanceof type) return object
+  if (object instanceof StandIn) return new type()
+  throw new ConfigurationError(`"${name}" must be a ${type.name}. Choose another name for this object.`, { line })
+}

@@ -1,0 +1,155 @@
+import { Journal } from './config/journal.js'
+import { Lifecycle } from './config/lifecycle.js'
+import { type Loaded, load } from './config/load.js'
+import { readOptions, type ShiroConfig, type ShiroOptions } from './config/options.js'
+import { type Location, locate } from './config/source.js'
+import { UnavailableError, withPlace } from './errors.js'
+import { startupWarnings } from './inspect/startup-warnings.js'
+import { Continuity } from './subject/authority.js'
+import type { SecurityManager } from './subject/security-manager.js'
+import { type Awaitable, isPending } from './support/awaitable.js'
+import { Log, type Warning } from './support/log.js'
+import { messageOf } from './support/text.js'
+import type { Site } from './web/site.js'
+
+/** One loaded configuration. */
+export interface Environment {
+  readonly securityManager: SecurityManager
+  /** What loaded but is probably a mistake. Each has been logged. */
+  readonly warnings: readonly Warning[]
+  /** Every object's `init()` has finished. */
+  readonly ready: Promise<void>
+  /** An object of `[main]` or `objects`, or a built-in one. Nothing for an unknown name. */
+  getObject<T = unknown>(name: string): T | undefined
+  /** Calls every `destroy()`, in reverse order. */
+  close(): Promise<void>
+}
+
+/** @internal What every configuration of one middleware has in common. */
+export interface Setting {
+  readonly options: ShiroOptions
+  readonly location: Location
+  readonly continuity: Continuity
+  readonly forHttp: boolean
+}
+
+/** @internal */
+export function settingFor(config: ShiroConfig | undefined, forHttp: boolean): Setting {
+  const options = readOptions(config)
+  const continuity = new Continuity(new Log(options.logger ?? console))
+  continuity.store = options.session?.store
+  return { options, location: locate(options), continuity, forHttp }
+}
+
+/** @internal */
+export class LoadedEnvironment implements Environment {
+  readonly securityManager: SecurityManager
+  readonly warnings: readonly Warning[]
+  readonly ready: Promise<void>
+  readonly #setting: Setting
+  readonly #loaded: Loaded
+  readonly #lifecycle = new Lifecycle()
+  readonly #journal = new Journal()
+  #gate: Promise<void> | undefined
+  #superseded = false
+  #closing: Promise<void> | undefined
+
+  constructor(setting: Setting, isReload = false) {
+    const { options, location, continuity, forHttp } = setting
+    this.#setting = setting
+    let starting: Awaitable<void>
+    try {
+      this.#loaded = load(options, { location, continuity, journal: this.#journal, lenient: false })
+      this.securityManager = this.#loaded.manager
+      this.warnings = Object.freeze(startupWarnings(this.#loaded, forHttp))
+      for (const { code, message, line } of this.warnings) {
+        continuity.log.warn(
+          withPlace(`warning: ${message} [${code}]`, location.file ?? (line ? undefined : 'shiro'), line),
+        )
+      }
+      starting = this.#lifecycle.start(this.#loaded.graph.definitions.values(), location.file, isReload)
+    } catch (error) {
+      this.#journal.undo()
+      this.#lifecycle.stop().catch((failure) => continuity.log.failure('an object could not be stopped', failure))
+      throw error
+    }
+    this.ready = Promise.resolve(starting)
+    if (isPending(starting)) this.#holdUntilReady()
+  }
+
+  get site(): Site {
+    return this.#loaded.site
+  }
+
+  /** What a request must wait for, which is nothing once all has started. */
+  get gate(): Awaitable<void> {
+    return this.#gate
+  }
+
+  get holdsResources(): boolean {
+    return this.#lifecycle.holdsResources
+  }
+
+  getObject<T = unknown>(name: string): T | undefined {
+    return this.#loaded.graph.get(name) as T | undefined
+  }
+
+  close(): Promise<void> {
+    this.#closing ??= this.ready
+      .catch(() => {})
+      .then(() => {
+        if (!this.#superseded) this.#setting.continuity.defaultStore?.close()
+        return this.#lifecycle.stop()
+      })
+    return this.#closing
+  }
+
+  /** Loads and starts the file anew. If that fails, everything is as it was. */
+  async loadSuccessor(): Promise<LoadedEnvironment> {
+    await this.ready.catch(() => {})
+    let successor: LoadedEnvironment | undefined
+    this.#journal.undo()
+    try {
+      successor = new LoadedEnvironment(this.#setting, true)
+      await successor.ready
+    } catch (error) {
+      if (successor) await successor.#abandon()
+      this.#journal.redo()
+      throw error
+    }
+    this.#superseded = true
+    this.#lifecycle.passSuppliedTo(successor.#lifecycle)
+    this.securityManager.handOver(successor.securityManager)
+    return successor
+  }
+
+  async #abandon(): Promise<void> {
+    this.#journal.undo()
+    await this.#lifecycle
+      .stop()
+      .catch((error) => this.#setting.continuity.log.failure('an object could not be stopped', error))
+  }
+
+  #holdUntilReady(): void {
+    const gate = this.ready.then(
+      () => {
+        this.#gate = undefined
+      },
+      (cause) => {
+        throw new UnavailableError(messageOf(cause), { cause })
+      },
+    )
+    gate.catch((error) => this.#setting.continuity.log.failure('start-up failed', error))
+    this.#gate = gate
+    this.securityManager.holdLoginsUntil(gate)
+  }
+}
+
+/**
+ * Loads a configuration without HTTP, for scripts and jobs. Throws ConfigurationError.
+ *
+ * @example const subject = loadEnvironment('shiro.ini').securityManager.createSubject()
+ */
+export function loadEnvironment(config?: ShiroConfig): Environment {
+  return new LoadedEnvironment(settingFor(config, false))
+}

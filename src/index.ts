@@ -1,0 +1,99 @@
+import type { AuthenticationError } from './errors.js'
+import type { Subject } from './subject/subject.js'
+
+export type { AuthenticationListener } from './authc/authenticator.js'
+export type { AuthenticationInfo, CredentialsMatcher } from './authc/contracts.js'
+export {
+  AllowAllCredentialsMatcher,
+  DefaultCredentialsMatcher,
+  HashedCredentialsMatcher,
+  Md2CredentialsMatcher,
+  Md5CredentialsMatcher,
+  PasswordMatcher,
+  Sha1CredentialsMatcher,
+  Sha256CredentialsMatcher,
+  Sha384CredentialsMatcher,
+  Sha512CredentialsMatcher,
+  SimpleCredentialsMatcher,
+} from './authc/matchers/index.js'
+export { type AuthenticationToken, BearerToken, UsernamePasswordToken } from './authc/tokens.js'
+export type { AuthorizationInfo, Permission, PermissionResolver, RolePermissionResolver } from './authz/contracts.js'
+export { WildcardPermission } from './authz/wildcard-permission.js'
+export type { Cache, CacheManager } from './cache/cache.js'
+export { MemoryConstrainedCacheManager } from './cache/memory-cache-manager.js'
+export { RedisCacheManager } from './cache/redis-cache-manager.js'
+export type { ShiroConfig, ShiroOptions } from './config/options.js'
+export { type Environment, loadEnvironment } from './environment.js'
+export {
+  AuthenticationError,
+  AuthorizationError,
+  ConfigurationError,
+  DisabledAccountError,
+  DisabledSessionError,
+  type ErrorCode,
+  ExcessiveAttemptsError,
+  ExpiredCredentialsError,
+  IncorrectCredentialsError,
+  InvalidPermissionError,
+  InvalidRequestError,
+  LockedAccountError,
+  NoSubjectError,
+  ShiroError,
+  UnauthenticatedError,
+  UnauthorizedError,
+  UnavailableError,
+  UnknownAccountError,
+  UnsupportedTokenError,
+} from './errors.js'
+export { type IniSection, parseIni } from './ini/parse-ini.js'
+export type { ExplainRequest } from './inspect/explain.js'
+export { AuthorizingRealm, type Realm } from './realms/authorizing-realm.js'
+export { JdbcRealm } from './realms/sql/jdbc-realm.js'
+export { TextConfigurationRealm } from './realms/text-realm.js'
+export type { Session } from './session/session.js'
+export type { SessionListener } from './session/settings.js'
+export { getEnvironment, type ShiroMiddleware, shiro } from './shiro.js'
+export { getSubject } from './subject/ambient.js'
+export type { SecurityEvents, SecurityManager } from './subject/security-manager.js'
+export type { Subject } from './subject/subject.js'
+export type { Logger, Warning } from './support/log.js'
+export type { Principals } from './support/principals.js'
+export { AnonymousFilter } from './web/filters/anon.js'
+export { BasicHttpAuthenticationFilter } from './web/filters/basic.js'
+export { BearerHttpAuthenticationFilter } from './web/filters/bearer.js'
+export { FormAuthenticationFilter } from './web/filters/form.js'
+export { InvalidRequestFilter } from './web/filters/invalid-request.js'
+export { IpFilter } from './web/filters/ip.js'
+export { LogoutFilter } from './web/filters/logout.js'
+export { NoAccessFilter } from './web/filters/no-access.js'
+export { NoSessionCreationFilter } from './web/filters/no-session-creation.js'
+export { PassThruAuthenticationFilter } from './web/filters/pass-thru.js'
+export { PermissionsAuthorizationFilter } from './web/filters/perms.js'
+export { PortFilter } from './web/filters/port.js'
+export { HttpMethodPermissionFilter } from './web/filters/rest.js'
+export { RolesAuthorizationFilter } from './web/filters/roles.js'
+export { SslFilter } from './web/filters/ssl.js'
+export { UserFilter } from './web/filters/user.js'
+export {
+  getSavedRequest,
+  requiresAuthentication,
+  requiresGuest,
+  requiresPermissions,
+  requiresRoles,
+  requiresUser,
+} from './web/guards.js'
+export type { Filter, Middleware } from './web/http.js'
+export type { Explanation } from './web/trace.js'
+
+declare global {
+  namespace Express {
+    interface Request {
+      subject: Subject
+      /** Why the login that came with this request failed. Do not show it: it tells whether the account exists. */
+      loginFailure?: AuthenticationError
+    }
+    interface Locals {
+      subject: Subject
+    }
+  }
+}

@@ -1,0 +1,93 @@
+import { Grants, PermissionSet } from '../authz/grants.js'
+import { parameterNames } from '../authz/permission-template.js'
+import type { Loaded } from '../config/load.js'
+import { StandIn } from '../config/stand-in.js'
+import { TextConfigurationRealm } from '../realms/text-realm.js'
+import type { Warning } from '../support/log.js'
+import { didYouMean, quote } from '../support/text.js'
+import type { Step } from '../web/chain.js'
+import { AnyPermissionFilter, PermissionsAuthorizationFilter } from '../web/filters/perms.js'
+import { HttpMethodPermissionFilter, restPermission } from '../web/filters/rest.js'
+import { AnyRoleFilter, RolesAuthorizationFilter } from '../web/filters/roles.js'
+import { UserFilter } from '../web/filters/user.js'
+
+const COMMON_METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE']
+/** Looking for the nearest name takes time in the number of names. */
+const MOST_HINTS = 20
+
+/** Whether the application may add a realm or a resolver that the file does not show. */
+export function hasUnseenRealms({ graph, manager }: Loaded): boolean {
+  if (graph.get('securityManager') instanceof StandIn) return true
+  if (
+    ['realm', 'realms', 'authorizer'].some((name) => graph.isOpaque(manager, name)) ||
+    graph.isOpaque(manager.authorizer)
+  )
+    return true
+  if (
+    manager.realms.some(
+      (realm) => graph.isOpaque(realm, 'permissionResolver') || graph.isOpaque(realm, 'rolePermissionResolver'),
+    )
+  )
+    return true
+  if (graph.wasAssigned(manager, 'realms') || graph.wasAssigned(manager, 'realm')) return false
+  const mayBeRealm = (name: string) => !graph.used.has(name) || /realm/i.test(name)
+  return [...graph.definitions.values()].some(({ name, object }) => object instanceof StandIn && mayBeRealm(name))
+}
+
+/** Roles, permissions and users that a rule asks for and nobody has. Known only when every realm is in the file. */
+export function grantFindings(loaded: Loaded): Warning[] {
+  const { manager, site } = loaded
+  const realms = manager.realms.filter(
+    (realm) => realm instanceof TextConfigurationRealm && realm.isTransparent,
+  ) as TextConfigurationRealm[]
+  if (realms.length === 0 || realms.length < manager.realms.length || hasUnseenRealms(loaded)) return []
+  const heldRoles = realms.map(({ book }) => new Set([...book.accounts.values()].flatMap(({ roles }) => roles)))
+  const roles = new Set(heldRoles.flatMap((held) => [...held]))
+  const resolves = [manager.authorizer, ...realms].some(
+    (owner) => owner.permissionResolver || owner.rolePermissionResolver,
+  )
+  let everybody: Grants | undefined
+  const isGranted = (permission: string) => {
+    const all = () =>
+      realms.flatMap(({ book }, at) => [...(heldRoles[at] ?? [])].flatMap((role) => book.roles.get(role)?.grants ?? []))
+    everybody ??= new Grants([{ roles, sets: [new PermissionSet(all())] }])
+    return everybody.permits(permission)
+  }
+
+  const findings: Warning[] = []
+  const problemWith = (
+    { source }: Step,
+    arg: string,
+    methods: Iterable<string>,
+  ): [code: string, message: string] | undefined => {
+    if (source instanceof RolesAuthorizationFilter || source instanceof AnyRoleFilter) {
+      if (roles.has(arg)) return undefined
+      const hint = findings.length < MOST_HINTS ? didYouMean(arg, roles) : ''
+      return ['unknown-role', `no user has the role ${quote(arg)}.${hint || ' Give it to one in [users].'}`]
+    }
+    if (source instanceof UserFilter) {
+      return realms.some(({ book }) => book.accounts.has(arg))
+        ? undefined
+        : ['unknown-user', `there is no user ${quote(arg)} in [users].`]
+    }
+    const isPerms = source instanceof PermissionsAuthorizationFilter || source instanceof AnyPermissionFilter
+    const wanted =
+      source instanceof HttpMethodPermissionFilter
+        ? [...methods].map((method) => restPermission(arg, method))
+        : isPerms
+          ? [arg]
+          : []
+    if (resolves || wanted.length === 0 || wanted.some(isGranted)) return undefined
+    const what = isPerms ? `the permission ${quote(arg)}` : `any permission on ${quote(arg)} that this rule asks for`
+    return ['unknown-permission', `no user has ${what}. Grant it in [roles], to a role that a user has.`]
+  }
+  for (const { steps, methods, place } of site.index.rules) {
+    for (const step of steps.filter(({ source, check }) => check && source.enabled !== false)) {
+      for (const arg of step.args.filter((text) => parameterNames(text).length === 0)) {
+        const [code, message] = problemWith(step, arg, methods ?? COMMON_METHODS) ?? []
+        if (code && message) findings.push({ code, message, line: place.line })
+      }
+    }
+  }
+  return findings
+}

@@ -1,0 +1,134 @@
+import type { IncomingMessage, ServerResponse } from 'node:http'
+import type { ShiroConfig } from './config/options.js'
+import { type Environment, LoadedEnvironment, settingFor } from './environment.js'
+import { UnavailableError } from './errors.js'
+import { type ExplainRequest, explain } from './inspect/explain.js'
+import { attempt } from './support/awaitable.js'
+import { exchangeOf } from './web/find-exchange.js'
+import { handle } from './web/handle.js'
+import type { Site } from './web/site.js'
+import type { Explanation } from './web/trace.js'
+import { type Application, type UpgradeListener, type UpgradeRequest, Upgrades } from './web/upgrade.js'
+
+export interface ShiroMiddleware {
+  (req: IncomingMessage, res: ServerResponse, next: (error?: unknown) => void): void
+  /** The configuration in force, which `reload()` replaces. */
+  readonly environment: Environment
+  readonly ready: Promise<void>
+  close(): Promise<void>
+  /** Reads the file again, and swaps it in. If it does not load or start, this rejects and nothing changes. */
+  reload(): Promise<void>
+  /** What the rules would do with a request, and why. It changes nothing. */
+  explain(request: ExplainRequest): Promise<Explanation>
+  /**
+   * A listener for a server's `upgrade` event. It sends the request through `app` as far as this middleware, and
+   * calls `accept` if the rules pass it.
+   */
+  upgrade(app: Application, accept: UpgradeListener<UpgradeRequest>): UpgradeListener
+}
+
+const environments = new WeakMap<Site, Environment>()
+
+/** The configuration that is handling a request. */
+export function getEnvironment(req: IncomingMessage): Environment {
+  return environments.get(exchangeOf(req).site) as Environment
+}
+
+/** One configuration, which is closed once it has been replaced and its last request has ended. */
+class Generation {
+  #requests = 0
+  #whenIdle: (() => void) | undefined
+
+  constructor(readonly environment: LoadedEnvironment) {
+    environments.set(environment.site, environment)
+  }
+
+  count(res: ServerResponse): void {
+    if (res.closed) return
+    this.#requests++
+    res.once('close', () => --this.#requests === 0 && this.#whenIdle?.())
+  }
+
+  idle(): Promise<void> {
+    return new Promise((resolve) => {
+      if (this.#requests === 0) resolve()
+      else this.#whenIdle = resolve
+    })
+  }
+}
+
+/**
+ * Guards an application by the rules of a `shiro.ini`. Throws ConfigurationError.
+ *
+ * @example app.use(shiro('shiro.ini'))
+ */
+export function shiro(config?: ShiroConfig): ShiroMiddleware {
+  const setting = settingFor(config, true)
+  const { log } = setting.continuity
+  const debug = isDebugged(process.env.DEBUG)
+  const upgrades = new Upgrades()
+  const retiring = new Set<LoadedEnvironment>()
+  let current = new Generation(new LoadedEnvironment(setting))
+  let reloads: Promise<unknown> = Promise.resolve()
+  let closed = false
+
+  function shiroMiddleware(req: IncomingMessage, res: ServerResponse, next: (error?: unknown) => void): void {
+    const { environment } = current
+    const accept = upgrades.acceptorOf(req)
+    if (!accept && environment.holdsResources) current.count(res)
+    const acceptOrFail = (error?: unknown) => {
+      if (error) return next(error)
+      return attempt(accept as () => unknown, (failure) => {
+        log.failure('accepting an upgrade failed', failure)
+        req.socket.destroy()
+      })
+    }
+    handle(environment.site, req, res, accept ? acceptOrFail : next, {
+      ready: environment.gate,
+      debug,
+      upgrade: Boolean(accept),
+    })
+  }
+
+  async function swap(): Promise<void> {
+    if (closed) throw new UnavailableError('the middleware has been closed')
+    const old = current
+    current = new Generation(await old.environment.loadSuccessor())
+    retiring.add(old.environment)
+    old
+      .idle()
+      .then(() => old.environment.close())
+      .catch((error) => log.failure('an object could not be stopped', error))
+      .finally(() => retiring.delete(old.environment))
+  }
+
+  const methods: Pick<ShiroMiddleware, 'close' | 'reload' | 'explain' | 'upgrade'> = {
+    async close() {
+      closed = true
+      await reloads
+      await Promise.all([...retiring, current.environment].map((environment) => environment.close()))
+    },
+    reload() {
+      const reloading = reloads.then(swap)
+      reloads = reloading.catch(() => {})
+      return reloading
+    },
+    async explain(request) {
+      const { environment } = current
+      await environment.gate
+      return explain(environment.site, request)
+    },
+    upgrade: (app, accept) => upgrades.listener(app, accept),
+  }
+  return Object.defineProperties(Object.assign(shiroMiddleware, methods), {
+    environment: { get: () => current.environment, enumerable: true },
+    ready: { get: () => current.environment.ready, enumerable: true },
+  }) as ShiroMiddleware
+}
+
+/** As the `debug` package reads its variable. */
+function isDebugged(setting = ''): boolean {
+  const names = setting.split(/[\s,]+/)
+  const has = (prefix: string) => ['shiro', 'shiro*', 'shiro:*', '*'].some((name) => names.includes(prefix + name))
+  return has('') && !has('-')
+}
