@@ -70,8 +70,8 @@ export class DataSource {
   }
 
   /** The way of DBCP and Druid: `name=value;name=value`. */
-  set connectionProperties(text: string) {
-    const pairs = text.split(';').filter((pair) => pair.trim() !== '')
+  set connectionProperties(text: string | undefined) {
+    const pairs = (text ?? '').split(';').filter((pair) => pair.trim() !== '')
     this.#connectionProperties = new Parameters()
     this.#connectionProperties.addAll(
       pairs.map((pair) => splitAt(pair.trim(), '=')),
