@@ -4,7 +4,7 @@ import { Argon2Hash } from './argon2-hash.js'
 import type { HashSource } from './digest.js'
 import { checkIterations, findDigest } from './digest-algorithms.js'
 import { type BytesLike, copyBytes } from './encoding.js'
-import type { Hash } from './hash.js'
+import { type Hash, sameSettings } from './hash.js'
 import {
   blankHash,
   checkParameters,
@@ -146,6 +146,16 @@ export class DefaultHashService {
       throw new CryptoError('privateSalt and the parameter SimpleHash.secretSalt differ. Set only one of them')
     }
     return this.#privateSalt ?? secretSalt ?? Buffer.alloc(0)
+  }
+
+  /**
+   * @internal Whether Java, with these settings, would have written such a hash without the private salt. It gives
+   * Argon2 none, and Shiro 3 leaves `SimpleHash.secretSalt` out of the digests that it makes itself.
+   */
+  javaOmitsSecret(hash: Hash): boolean {
+    if (this.secretFor(hash).length === 0) return false
+    if (hash instanceof Argon2Hash) return true
+    return !this.#privateSalt && this.#named?.inShiro1 === false && sameSettings(hash, this.blank())
   }
 
   /** @internal Throws for settings that cannot work, and reports those that do nothing. */

@@ -85,10 +85,9 @@ function readBare(text: string, format: HashFormat, service: DefaultHashService)
   return hash && { hash, matches: (password) => matchesUnder(service, hash, password) }
 }
 
-/** Java never gave Argon2 a secret, so one of its hashes gets a second try. A digest gets none. */
 async function matchesWithOrWithoutSecret(service: DefaultHashService, hash: Hash, password: BytesLike) {
   if (await matchesUnder(service, hash, password)) return true
-  return !(hash instanceof SimpleHash) && service.secretFor(hash).length > 0 && hash.matchesPassword(password)
+  return service.javaOmitsSecret(hash) && hash.matchesPassword(password)
 }
 
 async function matchesUnder(service: DefaultHashService, hash: Hash, password: BytesLike): Promise<boolean> {

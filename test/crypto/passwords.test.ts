@@ -114,6 +114,16 @@ describe('a private salt', () => {
     expect(await passwordService({ privateSalt: 'pepper' }).passwordsMatch('tulip', stored)).toBe(false)
   })
 
+  test("under Shiro 2's name is left out only of a digest that Shiro 3 would have made with the same settings", async () => {
+    const settings = { defaultAlgorithmName: 'SHA-256', hashIterations: 9 }
+    const parameters = { 'SimpleHash.secretSalt': 'cGVwcGVy' }
+    const stored = await passwordService(settings).encryptPassword('tulip')
+    const verifies = (more) => passwordService({ ...settings, ...more }).passwordsMatch('tulip', stored)
+    expect(await verifies({ parameters })).toBe(true)
+    expect(await verifies({ parameters, hashIterations: 8 })).toBe(false)
+    expect(await verifies({ privateSalt: 'pepper' })).toBe(false)
+  })
+
   test("under Shiro 2's name leaves Argon2 readable by Java", async () => {
     const service = passwordService({ parameters: { ...CHEAP, 'SimpleHash.secretSalt': 'cGVwcGVy' } })
     expect(await new DefaultPasswordService().passwordsMatch('tulip', await service.encryptPassword('tulip'))).toBe(
