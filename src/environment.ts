@@ -54,7 +54,7 @@ export class LoadedEnvironment implements Environment {
   #superseded = false
   #closing: Promise<void> | undefined
 
-  constructor(setting: Setting, isReload = false) {
+  constructor(setting: Setting, predecessor?: LoadedEnvironment) {
     const { options, location, continuity, forHttp } = setting
     this.#setting = setting
     let starting: Awaitable<void>
@@ -67,7 +67,11 @@ export class LoadedEnvironment implements Environment {
           withPlace(`warning: ${message} [${code}]`, location.file ?? (line ? undefined : 'shiro'), line),
         )
       }
-      starting = this.#lifecycle.start(this.#loaded.graph.definitions.values(), location.file, isReload)
+      starting = this.#lifecycle.start(
+        this.#loaded.graph.definitions.values(),
+        location.file,
+        predecessor ? predecessor.#lifecycle : undefined,
+      )
     } catch (error) {
       this.#journal.undo()
       this.#lifecycle.stop().catch((failure) => continuity.log.failure('an object could not be stopped', failure))
@@ -107,27 +111,33 @@ export class LoadedEnvironment implements Environment {
   /** Loads and starts the file anew. If that fails, everything is as it was. */
   async loadSuccessor(): Promise<LoadedEnvironment> {
     await this.ready.catch(() => {})
-    let successor: LoadedEnvironment | undefined
-    this.#journal.undo()
+    const successor = this.#loadAside()
     try {
-      successor = new LoadedEnvironment(this.#setting, true)
       await successor.ready
     } catch (error) {
-      if (successor) await successor.#abandon()
-      this.#journal.redo()
+      await successor.#lifecycle
+        .stop()
+        .catch((failure) => this.#setting.continuity.log.failure('an object could not be stopped', failure))
       throw error
     }
+    this.#journal.undo()
+    successor.#journal.redo()
     this.#superseded = true
     this.#lifecycle.passSuppliedTo(successor.#lifecycle)
     this.securityManager.handOver(successor.securityManager)
     return successor
   }
 
-  async #abandon(): Promise<void> {
+  /** Requests go on while the successor starts, so the application's objects keep their present settings until then. */
+  #loadAside(): LoadedEnvironment {
     this.#journal.undo()
-    await this.#lifecycle
-      .stop()
-      .catch((error) => this.#setting.continuity.log.failure('an object could not be stopped', error))
+    try {
+      const successor = new LoadedEnvironment(this.#setting, this)
+      successor.#journal.undo()
+      return successor
+    } finally {
+      this.#journal.redo()
+    }
   }
 
   #holdUntilReady(): void {

@@ -100,6 +100,8 @@ export function shiro(config?: ShiroConfig): ShiroMiddleware {
       .then(() => old.environment.close())
       .catch((error) => log.failure('an object could not be stopped', error))
       .finally(() => retiring.delete(old.environment))
+    // A cache that the application supplied, or Redis, still holds what the old realms said.
+    await current.environment.site.authority.forget().catch((error) => log.failure('after a reload', error))
   }
 
   const methods: Pick<ShiroMiddleware, 'close' | 'reload' | 'explain' | 'upgrade'> = {

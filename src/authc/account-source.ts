@@ -47,7 +47,7 @@ export class AccountSource {
     return andThen(reading, fromFetched)
   }
 
-  async forget(principal: string): Promise<void> {
+  async forget(principal?: string): Promise<void> {
     await this.#cache?.forget(principal)
   }
 

@@ -1,6 +1,7 @@
 import { hash, randomUUID } from 'node:crypto'
 import type { AttemptLedger, AttemptOutcome } from '../cache/attempt-ledger.js'
 import { AuthenticationError, ExcessiveAttemptsError, UnavailableError } from '../errors.js'
+import { attempt } from '../support/awaitable.js'
 import { foldName } from '../support/fold-name.js'
 import type { Log } from '../support/log.js'
 import type { LoginAttempt, Tried } from './realm-login.js'
@@ -14,6 +15,7 @@ export class RetryLimit {
 }
 
 const LONGEST_WAIT_MILLIS = 30_000
+const VOID: AttemptOutcome = { result: 'void', accounts: [] }
 const MOST_WAITING = 10_000
 /** Another process cannot wake us when it frees a place. */
 const POLL_MILLIS = 50
@@ -29,18 +31,19 @@ export class AttemptGate {
     private readonly log: Log,
   ) {}
 
-  async admit<T>(name: string, attempt: LoginAttempt, authenticate: () => Promise<T>): Promise<T> {
+  async admit<T>(name: string, { tried }: LoginAttempt, authenticate: () => Promise<T>): Promise<T> {
     const key = tag(foldName(name))
     const id = randomUUID()
     await this.#reserve(key, id)
-    let outcome: AttemptOutcome = { result: 'void', accounts: [] }
+    let outcome = VOID
     try {
       const result = await authenticate()
-      outcome = success(name, attempt.tried)
+      outcome = success(name, tried)
       return result
     } catch (error) {
       // A wrong guess in one realm counts even while another is down.
-      if (error instanceof AuthenticationError || attempt.tried.length > 0) outcome = failure(name, attempt.tried)
+      if (error instanceof AuthenticationError || tried.some(({ accepted }) => !accepted))
+        outcome = failure(name, tried)
       throw error
     } finally {
       await this.#settle(key, id, outcome)
@@ -50,7 +53,14 @@ export class AttemptGate {
   async #reserve(key: string, id: string): Promise<void> {
     const giveUpAt = Date.now() + LONGEST_WAIT_MILLIS
     for (;;) {
-      const answer = await this.ledger.reserve(key, id, this.limit)
+      const answer = await attempt(
+        () => this.ledger.reserve(key, id, this.limit),
+        (error) => {
+          // A command that we gave up on may still run, and take a place.
+          void this.#settle(key, id, VOID)
+          throw error
+        },
+      )
       if (answer === 'reserved') return
       if (answer === 'locked') {
         this.#wakeOne(key)

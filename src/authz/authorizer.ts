@@ -78,7 +78,7 @@ export class GrantSource {
     return andThen(allOf(loading), (loaded) => new Grants(loaded.filter((grants) => grants !== undefined)))
   }
 
-  async forget(principal: string): Promise<void> {
+  async forget(principal?: string): Promise<void> {
     await this.#cache?.forget(principal)
   }
 
@@ -88,9 +88,9 @@ export class GrantSource {
     if (!principals || !realm.getAuthorizationInfo) return undefined
     return attempt(
       () => (this.#cache ? this.#loadCached(this.#cache, principals) : this.#loadDirectly(principals)),
-      (cause) => {
-        throw new UnavailableError(`${this.#label} could not give roles: ${messageOf(cause)}`, { cause })
-      },
+      // Not thrown, which would leave an earlier realm's promise without a handler.
+      (cause) =>
+        Promise.reject(new UnavailableError(`${this.#label} could not give roles: ${messageOf(cause)}`, { cause })),
     )
   }
 

@@ -64,12 +64,14 @@ export class RealmCache<Value> {
     })
   }
 
-  async forget(principal: string): Promise<void> {
+  /** Without a principal, everybody. */
+  async forget(principal?: string): Promise<void> {
     this.#stamping.clear()
     const deleting = async () => {
       // In this order: `#store` reads the owner's stamp first, and this one last.
       await this.#stamps.delete(ANYBODY)
-      await Promise.all([this.#stamps.delete(foldName(principal)), this.#entries.delete(principal)])
+      if (principal === undefined) await this.#stamps.clear()
+      else await Promise.all([this.#stamps.delete(foldName(principal)), this.#entries.delete(principal)])
     }
     await withinTime(deleting(), this.#options.timeoutMillis, this.#label)
   }

@@ -3,16 +3,28 @@ import { check, type Finding, loadAlone } from '../inspect/check.js'
 import { printable } from '../support/text.js'
 import { paint, print, wrap } from './output.js'
 
+export interface CheckFlags {
+  json?: boolean
+  supplied?: string[]
+}
+
 /** Exits with 0 for a clean file, 1 for findings, and 2 for a file that does not load. */
-export function runCheck(file: string, { json }: { json?: boolean }): number {
+export function runCheck(file: string, { json, supplied }: CheckFlags): number {
   let findings: Finding[]
   let faultyFile: string | undefined
   try {
-    findings = check(loadAlone(file))
+    findings = check(loadAlone(file, supplied))
   } catch (error) {
     if (!(error instanceof ConfigurationError)) throw error
     faultyFile = error.file ?? file
-    findings = [{ code: 'does-not-load', severity: 'error', line: error.line, message: error.reason }]
+    findings = [
+      {
+        code: 'does-not-load',
+        severity: 'error',
+        line: error.line,
+        message: json && faultyFile !== file ? error.message : error.reason,
+      },
+    ]
   }
   if (json)
     print(

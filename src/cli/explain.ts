@@ -10,17 +10,18 @@ export interface ExplainFlags {
   https?: boolean
   ip?: string
   json?: boolean
+  supplied?: string[]
 }
 
 export async function runExplain(file: string, method: string, path: string, flags: ExplainFlags): Promise<number> {
-  const loaded = loadAlone(file)
+  const loaded = loadAlone(file, flags.supplied)
   const { manager, graph, site } = loaded
   const request = { method: method.toUpperCase(), path, principal: flags.user, secure: flags.https, ip: flags.ip }
   const unseen = hasUnseenRealms(loaded) || manager.realms.some((realm) => graph.isOpaque(realm, 'dataSource'))
   // Asking a SQL realm opens its pool, which must be closed again.
   const lifecycle = new Lifecycle()
   try {
-    await lifecycle.start(unseen ? [] : graph.definitions.values(), file, false)
+    await lifecycle.start(unseen ? [] : graph.definitions.values(), file)
     const explanation = await explain(site, request, unseen)
     print(flags.json ? JSON.stringify(explanation, null, 2) : formatExplanation(request, explanation, paint))
     return 0

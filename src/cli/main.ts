@@ -2,12 +2,18 @@
 import { createRequire } from 'node:module'
 import { Command, CommanderError } from 'commander'
 import { messageOf } from '../support/text.js'
-import { runCheck } from './check.js'
+import { type CheckFlags, runCheck } from './check.js'
 import { type ExplainFlags, runExplain } from './explain.js'
 import { runHash } from './hash.js'
 import { runInit } from './init.js'
 
 const CANNOT_RUN = 2
+
+const SUPPLIED = [
+  '--supplied <names>',
+  "the application's objects and classes whose names look like slips, with commas",
+  (names: string) => names.split(','),
+] as const
 
 const examples = (...lines: string[]) => `\nExamples:\n${lines.map((line) => `  ${line}`).join('\n')}`
 
@@ -37,12 +43,13 @@ async function run(args: string[]): Promise<number> {
     .command('check')
     .description('find mistakes in a file, without connecting to anything')
     .argument('[file]', 'the file to check', 'shiro.ini')
+    .option(...SUPPLIED)
     .option('--json', 'print { findings: [{ code, severity, line, message }] }')
     .addHelpText(
       'after',
       `\nExit code: 0 if clean, 1 with findings, 2 if the file does not load.\n${examples('shiro check', 'shiro check config/shiro.ini --json')}`,
     )
-    .action((file: string, flags: { json?: boolean }) => {
+    .action((file: string, flags: CheckFlags) => {
       exitCode = runCheck(file, flags)
     })
   program
@@ -54,6 +61,7 @@ async function run(args: string[]): Promise<number> {
     .option('--user <name>', 'as this user, logged in (default: anonymous)')
     .option('--https', 'as a request that came by HTTPS')
     .option('--ip <address>', 'from this address (default: 127.0.0.1)')
+    .option(...SUPPLIED)
     .option('--json', 'print { allowed, rule, steps, notes }')
     .addHelpText(
       'after',

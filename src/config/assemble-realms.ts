@@ -57,7 +57,10 @@ function readResource(realm: IniRealm, line: number | undefined, folder: string,
   try {
     const { file, path } = locateFile(realm.resourcePath ?? '', folder)
     const warn: Warn = (code, message, at) => reading.warn(code, `${file}:${at}: ${message}`, line)
-    inFile(file, () => fillRealm(realm, readSections({}, path, warn), { ...reading, warn }))
+    const sections = inFile(file, () => readSections({}, path, warn))
+    inFile(file, () => fillRealm(realm, sections, { ...reading, warn }))
+    const [unread] = [...sections.main, ...sections.filters, ...sections.urls]
+    if (unread) warn('no-effect', 'only [users] and [roles] are read from this file.', unread.line)
   } catch (error) {
     if (!(error instanceof ConfigurationError) || error.line !== undefined) throw error
     throw new ConfigurationError(error.reason, { line })

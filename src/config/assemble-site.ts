@@ -32,12 +32,11 @@ export function assembleSite(
     if (object !== undefined)
       throw new ConfigurationError(`${quote(name)} is not a filter: it is no function, and has no middleware().`)
     if (name[0] === '$') throw new ConfigurationError('a chain names a filter without "$".')
-    const filters = [...graph.definitions.keys()].filter((other) => isFilter(graph.definitions.get(other)?.object))
     return graph.missing(
       name,
       `there is no filter ${quote(name)}`,
       'Your own is defined in [main], or given in "objects".',
-      filters,
+      isFilter,
     )
   }
   const csrf = atEntry({ key: 'csrf', line: graph.definitions.get('csrf')?.line }, () =>

@@ -4,6 +4,7 @@ import { refuseWideComma, splitList } from '../ini/lists.js'
 import { hasVariable, isOneVariable, type Variables } from '../ini/variables.js'
 import { quote } from '../support/text.js'
 import type { PropertyType, Reference } from './class-entry.js'
+import { isSecretName } from './secret-name.js'
 import { StandIn } from './stand-in.js'
 
 /** Where a value is going. */
@@ -27,14 +28,8 @@ export interface Conversion {
 
 const TRUE = new Set(['true', 'yes', 'y', 'on', '1'])
 const FALSE = new Set(['false', 'no', 'n', 'off', '0'])
-const SECRET_NAME =
-  /(?:pass(?:word|wd|phrase)?|pwd|secrets?|salt|token|credentials?|(?:cipher|api|private|secret|signing|access)_?keys?|^keys?)$/i
 
 export const ANY_OBJECT: Reference = { kind: 'an object', methods: [], nullable: true }
-
-export function isSecretName(name: string): boolean {
-  return SECRET_NAME.test(name)
-}
 
 export function isPlainObject(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && [Object.prototype, null].includes(Object.getPrototypeOf(value))
@@ -134,6 +129,9 @@ function referencedValue(masked: string, { name, type, nothing }: Destination, h
 
 function scalar(masked: string, to: Pick<Destination, 'name' | 'type' | 'present'>, how: Conversion): unknown {
   const written = masked === '""' ? '' : masked.replace(/^\\\$/, '$')
+  if ((to.type === 'text' || to.type === undefined) && /^"[^"]+"$/.test(written)) {
+    how.warn('quoted-value', 'these quotes are part of the value. Remove them, unless you mean that.')
+  }
   if (to.type === 'definitions' && !isOneVariable(written)) {
     const isQuoted = (at: number) => written.slice(0, at).split('"').length % 2 === 0
     return how.variables.reveal(written, (value, at) => {

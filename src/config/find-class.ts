@@ -19,7 +19,8 @@ export interface ClassSources {
 const SHIRO_PACKAGE = 'org.apache.shiro.'
 /** Anything else may be a password on a line that is in the wrong section, and is not repeated. */
 const CLASS_NAME =
-  /^(?:(?:[a-z_][\w$]*\.)+[A-Za-z][\w$.]*|(?:[A-Z][a-z]+\d*){2,}|[A-Z]\w*(?:Realm|Filter|Matcher|Manager))$/
+  /^(?:(?:[a-z_]\w*\.)+[A-Z][\w$]*|[A-Z]\w*(?:Realm|Filter|Matcher|Manager|Service|Source|Strategy|Resolver|Listener))$/
+const LONGEST_NAME = 300
 
 /** `show`: the name may be repeated in a message. */
 export function findClass(name: string, show: boolean, sources: ClassSources): { type: Class; entry?: ClassEntry } {
@@ -33,12 +34,20 @@ export function findClass(name: string, show: boolean, sources: ClassSources): {
   const entry = entryNamed(name) ?? (isShiros ? entryNamed(simple) : undefined)
   if (entry) return { type: entry.type as unknown as Class, entry }
 
-  const advice = isShiros || simple === name ? adviceOnMissingClass(simple) : undefined
+  const isBare = simple === name
+  const advice = isShiros || (isBare && !lenient) ? adviceOnMissingClass(simple) : undefined
   if (advice) throw new ConfigurationError(`${simple} is not supported. ${advice}`)
-  const isSlip = isShiros || name.startsWith('org.apache.shi') || (simple === name && nearest(name, CLASS_NAMES, 2))
+  if (name[0] === '"') throw new ConfigurationError('write the class without quotes.')
+  const isSlip = isBare
+    ? nearest(name, CLASS_NAMES, 1)
+    : nearest(`${name.split('.', 3).join('.')}.`, [SHIRO_PACKAGE], 2)
   if (lenient && !isSlip && /^[A-Za-z_][\w$.]*$/.test(name) && /[A-Z.]/.test(name)) return { type: StandIn }
   const option = `Give it in the "classes" option, or name a module, like ./realm.js.`
-  if (!show || !CLASS_NAME.test(name)) {
+  if (
+    !show ||
+    name.length > LONGEST_NAME ||
+    !(CLASS_NAME.test(name) || isSlip || nearest(name, Object.keys(classes), 2))
+  ) {
     throw new ConfigurationError(
       `this line defines an object, but names no known class. Is it in the right section? ${option}`,
     )

@@ -3,11 +3,12 @@ import { atEntry, type Entry, type Reading } from '../ini/reading.js'
 import { hasVariable } from '../ini/variables.js'
 import { didYouMean, messageOf, quote } from '../support/text.js'
 import { offerClasses } from './classes/crypto.js'
-import { type Conversion, convert, isPlainObject, isSecretName, itemValue } from './convert.js'
+import { type Conversion, convert, isPlainObject, itemValue } from './convert.js'
 import { type ClassSources, findClass } from './find-class.js'
 import type { Journal } from './journal.js'
 import type { ObjectGraph } from './object-graph.js'
 import { accessTo, destinationOf, type PathStep, readPath, tableSays, unknownProperty } from './properties.js'
+import { isSecretName } from './secret-name.js'
 import { StandIn } from './stand-in.js'
 
 /** One line's way through the graph. */
@@ -17,6 +18,8 @@ interface Assignment {
   readonly how: Conversion
   /** It starts at an object of the application's, which outlives this configuration. */
   readonly lasting: boolean
+  /** It is `shiro.x`, and not about one object. */
+  readonly general: boolean
 }
 
 const isObject = (value: unknown): value is object =>
@@ -51,9 +54,17 @@ export class Injector {
       const definition = graph.definitions.get(name)
       const object =
         definition?.object ?? graph.missing(name, `there is no object ${quote(name)}`, 'Define it on an earlier line.')
-      this.#set(object, name, steps, { masked, line, how, lasting: definition?.origin === 'supplied' })
+      this.#set(object, name, steps, {
+        masked,
+        line,
+        how,
+        lasting: definition?.origin === 'supplied',
+        general: root === 'shiro',
+      })
     }
-    if (steps.length === 0) this.#define(root, masked, line)
+    // Shiro's early spelling, `name.class = Class`.
+    if (steps.length === 0 || (key === `${root}.class` && !graph.definitions.has(root)))
+      this.#define(root, masked, line)
     else if (root !== 'shiro') setOn(root)
     else for (const name of this.#havingProperty(steps[0] as PathStep)) setOn(name)
     if (root === 'shiro' && key === 'shiro.loginUrl') {
@@ -74,8 +85,19 @@ export class Injector {
     const object = new type()
     offerClasses(object, sources.classes)
     if (entry?.notice) this.reading.warn(entry.notice.code, entry.notice.message, line)
+    if (!graph.used.has(name)) this.#warnIfLost(graph.definitions.get(name)?.object, name, line)
     graph.define({ name, object, line, origin: 'defined' })
     graph.lines.set(object, line)
+  }
+
+  #warnIfLost(replaced: unknown, name: string, line: number | undefined): void {
+    if (!this.graph.changed.has(replaced)) return
+    const since = this.graph.changed.get(replaced) ?? 'above'
+    this.reading.warn(
+      'settings-lost',
+      `this replaces ${quote(name)}, and what line ${since} set in it is lost. Move this line up.`,
+      line,
+    )
   }
 
   #havingProperty({ name: property }: PathStep): string[] {
@@ -98,11 +120,14 @@ export class Injector {
     }
     if (object instanceof StandIn) {
       if (name === 'loginUrl') object.loginUrl = assignment.how.variables.reveal(assignment.masked)
-      for (const [, used] of assignment.masked.matchAll(/\$([\w-]+)/g)) graph.used.add(used as string)
+      for (const [, used = ''] of assignment.masked.matchAll(/\$([\w-]+)/g)) {
+        if (graph.later.has(used)) graph.dereference(used, false)
+      }
     } else if (isKey) {
       this.#setEntry(object, path, name, rest, assignment)
     } else if (this.#isHonoured(object, path, name, assignment)) {
       if (!graph.lines.has(object)) graph.lines.set(object, assignment.line)
+      if (!assignment.general && !graph.changed.has(object)) graph.changed.set(object, assignment.line)
       if (rest.length === 0) this.#setProperty(object, path, name, assignment)
       else if (!graph.isOpaque(object, name)) this.#set(Reflect.get(object, name), `${path}.${name}`, rest, assignment)
       if (rest[0]?.isKey && graph.isOpaque(Reflect.get(object, name) ?? {}))
@@ -131,6 +156,7 @@ export class Injector {
     const destination = destinationOf(object, name)
     const value = convert(assignment.masked, destination, assignment.how)
     const opaque = holdsStandIn(value)
+    if (value !== destination.present) this.#warnIfLost(destination.present, `${path}.${name}`, assignment.line)
     this.graph.noteAssignment(object, name, assignment.line, opaque)
     if (opaque && !Array.isArray(value)) return
     const usable = opaque ? (value as unknown[]).filter((item) => !(item instanceof StandIn)) : value
@@ -153,7 +179,7 @@ export class Injector {
       return
     }
     const name = isSecretName(path) ? path : key
-    const [sample] = had ? [present] : map ? map.values() : Object.values(container)
+    const [sample] = had ? [present] : map ? map.values() : [firstValueOf(container)]
     const value = itemValue(assignment.masked, sample, name, assignment.how)
     this.graph.noteAssignment(container, key, assignment.line, value instanceof StandIn)
     const put = (to: unknown) => (map ? map.set(key, to) : Reflect.set(container, key, to))
@@ -188,4 +214,9 @@ function holdsStandIn(value: unknown): boolean {
       ? [...(members as Iterable<unknown>)]
       : [value]
   return list.some((member) => member instanceof StandIn)
+}
+
+function firstValueOf(container: object): unknown {
+  for (const key in container) return Reflect.get(container, key)
+  return undefined
 }

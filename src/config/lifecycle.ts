@@ -10,6 +10,14 @@ interface Startable {
 
 const has = ({ object }: Definition, method: keyof Startable) => typeof (object as Startable)[method] === 'function'
 
+/** The application's Redis client has a `destroy()` too, so of its objects only ours to start, realms and filters count. */
+function isManaged({ origin, object }: Definition): boolean {
+  const marks = ['init', 'getAuthenticationInfo', 'middleware']
+  return (
+    origin === 'defined' || (origin === 'supplied' && marks.some((name) => typeof Object(object)[name] === 'function'))
+  )
+}
+
 /** Starts objects in the order of their definition, and stops them in reverse. */
 export class Lifecycle {
   #started: Definition[] = []
@@ -17,16 +25,15 @@ export class Lifecycle {
   /** Whether stopping could take something from a request that is still under way. */
   holdsResources = false
 
-  /** After a reload, the application's own objects have been started already. */
-  start(definitions: Iterable<Definition>, file: string | undefined, isReload: boolean): Awaitable<void> {
-    // Of the application's objects we stop only those that we start: its Redis client has a destroy() too.
-    const ours = [...definitions].filter(
-      (it) => it.origin === 'defined' || (it.origin === 'supplied' && has(it, 'init') && !isReload),
-    )
+  /** What `predecessor` has started is not started again. */
+  start(definitions: Iterable<Definition>, file: string | undefined, predecessor?: Lifecycle): Awaitable<void> {
+    const running = new Set((predecessor ? predecessor.#started : []).map(({ object }) => object))
+    const ours = [...definitions].filter((definition) => isManaged(definition) && !running.has(definition.object))
     this.holdsResources = ours.some((definition) => definition.origin === 'defined' && has(definition, 'destroy'))
     const startOne = (definition: Definition) => {
       const { name, object, line } = definition
-      if (this.#started.some((other) => other.object === object)) return undefined
+      if (running.has(object)) return undefined
+      running.add(object)
       const starting = attempt<unknown>(
         () => has(definition, 'init') && (object as Startable).init?.(),
         (cause) => {

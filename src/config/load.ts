@@ -4,6 +4,7 @@ import { Variables } from '../ini/variables.js'
 import type { Continuity } from '../subject/authority.js'
 import { SecurityManager } from '../subject/security-manager.js'
 import type { Warn, Warning } from '../support/log.js'
+import { messageOf } from '../support/text.js'
 import { FilterChainResolver, type Site } from '../web/site.js'
 import { assembleRealms, fillRealm } from './assemble-realms.js'
 import { assembleSite } from './assemble-site.js'
@@ -15,6 +16,7 @@ import { ObjectGraph } from './object-graph.js'
 import type { ShiroOptions } from './options.js'
 import { type Location, readSections, type Sections } from './source.js'
 import { StandIn } from './stand-in.js'
+import { warnOfOverruled, warnOfUnused } from './unused.js'
 
 /** A configuration that has been read and put together. No object has been started. */
 export interface Loaded {
@@ -56,6 +58,8 @@ export function load(options: ShiroOptions, { location, continuity, journal, len
     assembleRealms(graph, manager, takesOver ? redefined : predefinedRealm, folder, reading)
     atEntry({ key: 'securityManager', line: graph.lineOf(manager, 'cacheManager') }, () => manager.prepare(continuity))
     const site = assembleSite(sections.urls, { graph, resolver, authority: manager.authority, options, file }, reading)
+    warnOfUnused(graph, manager, warn)
+    warnOfOverruled(graph, manager, options.session ?? {}, warn)
     return { location, sections, graph, manager, site, warnings }
   })
 }
@@ -64,7 +68,14 @@ function review(graph: ObjectGraph, warn: Warn): void {
   for (const [object, line] of graph.lines) {
     if (graph.isOpaque(object)) continue
     for (const entry of entriesFor(object)) {
-      const notices = atEntry({ key: entry.type.name, line }, () => entry.review?.(object) ?? [])
+      const notices = atEntry({ key: entry.type.name, line }, () => {
+        try {
+          return entry.review?.(object) ?? []
+        } catch (cause) {
+          const reason = cause instanceof ConfigurationError ? cause.reason : messageOf(cause)
+          throw new ConfigurationError(reason, { line: graph.lineFor(object, reason), cause })
+        }
+      })
       for (const { code, message } of notices) warn(code, message, line)
     }
   }

@@ -38,7 +38,12 @@ export class ObjectGraph {
   readonly later = new Set<string>()
   /** `shiro.loginUrl`, which also holds for filters that are defined later. */
   loginUrl: string | undefined
-  readonly #assignments = new Map<object, Map<string, { line: number | undefined; opaque: boolean }>>()
+  /** The objects whose settings a line has changed, by the first such line. */
+  readonly changed = new Map<unknown, number | undefined>()
+  /** The definitions without those that were guessed. */
+  readonly #named = new Map<string, Definition>()
+  readonly #assignments = new Map<object, Map<string, number | undefined>>()
+  readonly #opaque = new Map<object, Set<string>>()
 
   /** `lenient`: stand in for what only the application has. */
   constructor(
@@ -46,7 +51,7 @@ export class ObjectGraph {
     readonly lenient: boolean,
   ) {
     for (const [name, type] of Object.entries(PREDEFINED)) {
-      this.definitions.set(name, { name, object: new type(), line: undefined, origin: 'predefined' })
+      this.define({ name, object: new type(), line: undefined, origin: 'predefined' })
     }
     for (const [name, object] of Object.entries(supplied)) {
       if (object === undefined || object === null)
@@ -62,6 +67,7 @@ export class ObjectGraph {
   define(definition: Definition): void {
     this.definitions.delete(definition.name)
     this.definitions.set(definition.name, definition)
+    this.#named.set(definition.name, definition)
   }
 
   get(name: string): unknown {
@@ -89,24 +95,27 @@ export class ObjectGraph {
   }
 
   /** Throws, unless `name` may be something that the application supplies. */
-  missing(name: string, problem: string, fix: string, candidates = [...this.definitions.keys()]): StandIn {
-    const swapped = [...name].map(
-      (_, at) => name.slice(0, at) + name.charAt(at + 1) + name.charAt(at) + name.slice(at + 2),
-    )
-    const isSlip =
-      nearest(name, candidates, name.length > 3 ? 1 : 0) ?? swapped.find((other) => candidates.includes(other))
-    if (!this.lenient || isSlip || this.later.has(name)) {
-      throw new ConfigurationError(`${problem}.${didYouMean(isSlip ?? name, candidates)} ${fix}`)
+  missing(name: string, problem: string, fix: string, fits: (object: unknown) => boolean = () => true): StandIn {
+    const candidates = [...this.#named.values()]
+      .filter(({ object }) => fits(object))
+      .map((definition) => definition.name)
+    const isSwap = (other: string) => [...other].sort().join() === [...name].sort().join()
+    const near = nearest(name, candidates, 2)
+    const slip = near && (isSwap(near) || nearest(name, [near], name.length > 3 ? 1 : 0)) ? near : undefined
+    if (!this.lenient || slip || this.later.has(name)) {
+      const advice = this.lenient && slip ? 'If the application supplies it, say so with --supplied.' : fix
+      throw new ConfigurationError(`${problem}.${didYouMean(slip ?? name, candidates)} ${advice}`)
     }
     const object = new StandIn()
-    this.define({ name, object, line: undefined, origin: 'supplied' })
+    this.definitions.set(name, { name, object, line: undefined, origin: 'supplied' })
     return object
   }
 
   /** `opaque`: the value was a stand-in, so the property does not show what it would be. */
   noteAssignment(object: object, property: string, line: number | undefined, opaque: boolean): void {
     const known = this.#assignments.get(object) ?? new Map()
-    this.#assignments.set(object, known.set(property, { line, opaque }))
+    this.#assignments.set(object, known.set(property, line))
+    if (opaque) this.#opaque.set(object, (this.#opaque.get(object) ?? new Set<string>()).add(property))
   }
 
   wasAssigned(object: object, property: string): boolean {
@@ -114,12 +123,17 @@ export class ObjectGraph {
   }
 
   lineOf(object: object, property: string): number | undefined {
-    return this.#assignments.get(object)?.get(property)?.line ?? this.lines.get(object)
+    return this.#assignments.get(object)?.get(property) ?? this.lines.get(object)
+  }
+
+  /** The line of the property that `message` is about, else of the object. */
+  lineFor(object: object, message: string): number | undefined {
+    const property = [...(this.#assignments.get(object)?.keys() ?? [])].find((name) => message.includes(name))
+    return this.lineOf(object, property ?? '')
   }
 
   isOpaque(object: object, property?: string): boolean {
-    const known = [...(this.#assignments.get(object) ?? [])]
-    return known.some(([name, { opaque }]) => opaque && (property === undefined || name === property))
+    return property === undefined ? this.#opaque.has(object) : this.#opaque.get(object)?.has(property) === true
   }
 
   #lookUp({ resourceName }: JndiObjectFactory): unknown {

@@ -2,6 +2,7 @@ import { ConfigurationError } from '../errors.js'
 import { SECTION_NAMES } from '../ini/parse-ini.js'
 import type { Logger } from '../support/log.js'
 import { didYouMean, quote } from '../support/text.js'
+import { isCookieName } from '../web/cookies.js'
 import type { SessionOptions } from '../web/sessions/options.js'
 
 type Section = Readonly<Record<string, string>>
@@ -102,9 +103,4 @@ function checkSession(session: SessionOptions): void {
     !resave && !saveUninitialized,
     'session.resave and saveUninitialized are always false here. Remove them, or mount your own express-session before shiro().',
   )
-}
-
-/** @internal */
-export function isCookieName(name: unknown): boolean {
-  return typeof name === 'string' && /^[\w!#$%&'*+.^`|~-]+$/.test(name)
 }

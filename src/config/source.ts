@@ -1,5 +1,5 @@
 import { readFileSync, statSync } from 'node:fs'
-import { dirname, resolve } from 'node:path'
+import { basename, dirname, resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { ConfigurationError } from '../errors.js'
 import { checkSize } from '../ini/decode.js'
@@ -55,7 +55,7 @@ export function readFile(path: string): Buffer {
     if (cause instanceof ConfigurationError) throw cause
     const missing = (cause as NodeJS.ErrnoException).code === 'ENOENT'
     const reason = missing
-      ? `there is no file ${printable(path)}. "npx shiro init" writes a starter file.`
+      ? `there is no file ${printable(path)}.${basename(path) === 'shiro.ini' ? ' "npx shiro init" writes a starter file.' : ''}`
       : messageOf(cause)
     throw new ConfigurationError(reason, { cause })
   }
@@ -80,7 +80,15 @@ export function readSections(options: ShiroOptions, path: string | undefined, wa
       warn('unknown-section', 'lines before the first header are not read. Move them under one.', entries[0]?.line)
     else warn('unknown-section', `the section ${quote(name)} is not read.${didYouMean(name, SECTION_NAMES)}`, line)
   }
-  for (const name of SECTION_NAMES) sections[name] = sections[name].concat(entriesOf(name, options[name] ?? {}))
+  for (const name of SECTION_NAMES) {
+    const given = options[name]
+    if (!given) continue
+    for (const { key, line } of sections[name]) {
+      if (name !== 'urls' && Object.hasOwn(given, key))
+        warn('repeated-key', `the option "${name}" sets this too, and wins.`, line)
+    }
+    sections[name] = sections[name].concat(entriesOf(name, given))
+  }
   return sections
 }
 

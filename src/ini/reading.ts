@@ -1,7 +1,7 @@
 import { ConfigurationError } from '../errors.js'
 import type { Warn } from '../support/log.js'
 import { messageOf, quote } from '../support/text.js'
-import type { Variables } from './variables.js'
+import { type Variables, withoutMasks } from './variables.js'
 
 /** An entry of a file, or of a section given as an object, which has no lines. */
 export interface Entry {
@@ -23,7 +23,7 @@ export function atEntry<T>(entry: Pick<Entry, 'key' | 'line'>, read: () => T): T
   } catch (error) {
     const known = error instanceof ConfigurationError
     if (known && (error.line !== undefined || error.file !== undefined)) throw error
-    const reason = known ? error.reason : messageOf(error)
+    const reason = withoutMasks(known ? error.reason : messageOf(error))
     throw new ConfigurationError(entry.line === undefined ? `${quote(entry.key)}: ${reason}` : reason, {
       line: entry.line,
       cause: known ? error.cause : error,

@@ -24,6 +24,12 @@ export function splitEntry(text: string, section: string, line: number, warn: Wa
   const mayBeEmpty = signs > 0 && (section === 'main' || section === 'filters')
   if (key === '' || (value === '' && !mayBeEmpty)) throw new ConfigurationError(whatIsMissing(text, key), { line })
 
+  if (key[0] === '＃' || key[0] === '；') throw new ConfigurationError('start a comment with a plain "#".', { line })
+  if (signs === 0 && (value[0] === '＝' || key.includes('＝')))
+    throw new ConfigurationError(whatIsMissing(text, key), { line })
+  if (section === 'urls' && /\\[^ :=]/.test(writtenKey)) {
+    warn('odd-pattern', 'a backslash in a pattern is dropped. Separate segments with "/".', line)
+  }
   if (signs > 1) {
     warn('leading-separator', 'the "=" or ":" that starts this value is dropped. Quote a password that has one.', line)
   }

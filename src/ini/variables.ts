@@ -45,7 +45,11 @@ export class Variables {
   #lookUp(name: string, fallback: string | undefined): string {
     const value = (Object.hasOwn(this.#source, name) ? this.#source[name] : undefined) ?? fallback
     if (value !== undefined) return String(value)
-    throw new ConfigurationError(`the variable ${quote(name)} is not set. Set it, or give a default: \${NAME:-value}.`)
+    // Other text between the braces may be part of a password.
+    const shown = /^[A-Z_][A-Z\d_]*$|^[a-z]\w*(?:[._]\w+)+$/.test(name)
+      ? `the variable ${quote(name)}`
+      : 'a variable on this line'
+    throw new ConfigurationError(`${shown} is not set. Set it, or give a default: \${NAME:-value}.`)
   }
 }
 
@@ -55,4 +59,9 @@ export function hasVariable(masked: string): boolean {
 
 export function isOneVariable(masked: string): boolean {
   return /^\ufdd0\d+\ufdd1$/.test(masked)
+}
+
+/** For a message that quotes masked text. */
+export function withoutMasks(text: string): string {
+  return text.replace(MASK, '${…}')
 }

@@ -1,5 +1,5 @@
-import { IncomingMessage, ServerResponse } from 'node:http'
-import type { Socket } from 'node:net'
+import { IncomingMessage, METHODS, ServerResponse } from 'node:http'
+import { isIP, type Socket } from 'node:net'
 import { Grants } from '../authz/grants.js'
 import { attempt } from '../support/awaitable.js'
 import { Principals } from '../support/principals.js'
@@ -27,10 +27,21 @@ export interface ExplainRequest {
   headers?: Readonly<Record<string, string>>
 }
 
+const MEMBERS = ['method', 'path', 'principal', 'secure', 'ip', 'headers']
+
+function checked(request: ExplainRequest): ExplainRequest {
+  if (typeof request?.path !== 'string') throw new TypeError('explain() needs a path')
+  const unknown = Object.keys(request).find((name) => !MEMBERS.includes(name))
+  if (unknown) throw new TypeError(`explain() takes ${MEMBERS.join(', ')}, not ${quote(unknown)}`)
+  const { method = 'GET', ip } = request
+  if (!METHODS.includes(method.toUpperCase())) throw new TypeError(`${quote(method)} is not an HTTP method`)
+  if (ip !== undefined && !isIP(ip)) throw new TypeError(`${quote(ip)} is not an IP address`)
+  return request
+}
+
 /** @internal A request that has no socket and no session, and on which nothing acts. */
 export function dryExchange(site: Site, request: ExplainRequest): Exchange & { trace: Trace } {
-  const { method = 'GET', path, secure = false, ip = '127.0.0.1', headers = {} } = request
-  if (typeof path !== 'string') throw new TypeError('explain() needs a path')
+  const { method = 'GET', path, secure = false, ip = '127.0.0.1', headers = {} } = checked(request)
   const req = Object.assign(new IncomingMessage(undefined as unknown as Socket), { secure, ip, baseUrl: '' })
   req.method = method.toUpperCase()
   // As a browser would send it.

@@ -54,6 +54,12 @@ export function grantFindings(loaded: Loaded): Warning[] {
     return everybody.permits(permission)
   }
 
+  const roleLists = [...new Set([...(realms[0]?.book.accounts.values() ?? [])].map((account) => account.roles))]
+  const nobodyHasAll = (wanted: readonly string[]) =>
+    wanted.length > 1 &&
+    wanted.every((role) => roles.has(role)) &&
+    !roleLists.some((held) => wanted.every((role) => held.includes(role)))
+
   const findings: Warning[] = []
   const problemWith = (
     { source }: Step,
@@ -86,6 +92,10 @@ export function grantFindings(loaded: Loaded): Warning[] {
       for (const arg of step.args.filter((text) => parameterNames(text).length === 0)) {
         const [code, message] = problemWith(step, arg, methods ?? COMMON_METHODS) ?? []
         if (code && message) findings.push({ code, message, line: place.line })
+      }
+      if (step.source instanceof RolesAuthorizationFilter && realms.length === 1 && nobodyHasAll(step.args)) {
+        const message = 'no user has all of these roles. For any one of them, write anyRole[...].'
+        findings.push({ code: 'unknown-role', message, line: place.line })
       }
     }
   }

@@ -1,17 +1,21 @@
 import type { Pattern } from '../web/paths/pattern.js'
 import type { PathRule, RuleIndex } from '../web/paths/rule-index.js'
 import { readingOf, segmentsOf } from '../web/paths/target.js'
-import { findWitness, OTHER } from './witness.js'
+import { type Budget, findWitness, OTHER } from './witness.js'
 
 /** Stands for the methods that no rule names. */
 const ANY_OTHER_METHOD = ''
 const MOST_HIDERS = 64
 
 /** The earlier rules that, alone or together, match all that `rule` does. Nothing if it can match. */
-export function hidersOf<Rule extends PathRule>(rule: Rule, index: RuleIndex<Rule>): Rule[] | undefined {
+export function hidersOf<Rule extends PathRule>(
+  rule: Rule,
+  index: RuleIndex<Rule>,
+  budget: Budget,
+): Rule[] | undefined {
   const all = new Set<Rule>()
   for (const method of rule.methods ?? [ANY_OTHER_METHOD]) {
-    const hiders = hidersForMethod(rule, method, index)
+    const hiders = hidersForMethod(rule, method, index, budget)
     if (!hiders) return undefined
     for (const hider of hiders) all.add(hider)
   }
@@ -23,6 +27,7 @@ function hidersForMethod<Rule extends PathRule>(
   rule: Rule,
   method: string,
   index: RuleIndex<Rule>,
+  budget: Budget,
 ): Rule[] | undefined {
   const hiders = new Set<Rule>()
   const isOwn = (segments: readonly string[], endsInSlash: boolean) => {
@@ -43,7 +48,7 @@ function hidersForMethod<Rule extends PathRule>(
       const avoided = [...hiders].flatMap((hider) =>
         [hider.pattern, (endsInSlash && hider.pattern.beforeLastSlash) || []].flat(),
       )
-      const witness = findWitness(language, avoided)
+      const witness = findWitness(language, avoided, budget)
       if (witness === 'none') return true
       const known = hiders.size
       if (witness === 'unknown' || isOwn(segmentsOf(witness.path), endsInSlash) || hiders.size === known) return false

@@ -80,7 +80,11 @@ function loginProblem(
   url: string,
   filter: object,
 ): { message: string; line: number | undefined } | undefined {
-  const visit = visitTo(site, url, undefined)
+  const servesPage = filter instanceof FormAuthenticationFilter && filter.loginPage
+  const opening = visitTo(site, url, undefined)
+  // Without the built-in page, the form may be posted elsewhere.
+  const visit =
+    servesPage && opening?.steps.at(-1)?.verdict === 'answer' ? visitTo(site, url, undefined, 'POST') : opening
   if (!visit) return undefined
   const fix = `Add the rule ${quote(`${url.split('?', 1)[0]} = authc`)}${visit.rule ? ' above it' : ''}.`
   const line = visit.rule?.line
@@ -91,15 +95,17 @@ function loginProblem(
       line,
     }
   }
-  const servesPage = filter instanceof FormAuthenticationFilter && filter.loginPage
   if (!servesPage || visit.allowed !== true) return undefined
-  return { message: `the login page is never served, because no rule runs its filter at ${quote(url)}. ${fix}`, line }
+  return {
+    message: `the login page does not work, because no rule runs its filter for GET and POST at ${quote(url)}. ${fix}`,
+    line,
+  }
 }
 
 /** Grants are given, so this finishes at once and asks no realm. */
-function visitTo(site: Site, url: string, visitor: Principals | undefined): Explanation | undefined {
+function visitTo(site: Site, url: string, visitor: Principals | undefined, method = 'GET'): Explanation | undefined {
   if (isAbsolute(url)) return undefined
-  const exchange = dryExchange(site, { path: (url[0] === '/' ? url : `/${url}`).replace(/#.*/, '') })
+  const exchange = dryExchange(site, { method, path: (url[0] === '/' ? url : `/${url}`).replace(/#.*/, '') })
   if (visitor) exchange.subject.assume(visitor, true, Grants.none)
   const deciding = () => {
     findRules(exchange)

@@ -30,8 +30,11 @@ export function inLineOrder(warnings: readonly Warning[]): Warning[] {
 
 function hiddenRules({ site: { index } }: Loaded): Warning[] {
   const name = ({ place }: Rule) => `${quote(place.pattern)}${place.line === undefined ? '' : ` (line ${place.line})`}`
+  // Patterns can be made for which the search explodes. A rule that it cannot finish counts as reachable.
+  const budget = { steps: 2_000_000 }
   return index.rules.flatMap((rule) => {
-    const hiders = hidersOf(rule, index)
+    budget.steps = Math.max(budget.steps, 2000)
+    const hiders = hidersOf(rule, index, budget)
     if (!hiders) return []
     const cause = `${hiders.map(name).join(' and ')} ${hiders.length > 1 ? 'come' : 'comes'} first`
     const message = `${quote(rule.place.pattern)} can never match, because ${cause}. Move it up.`

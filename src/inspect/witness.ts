@@ -2,7 +2,11 @@ import type { Pattern } from '../web/paths/pattern.js'
 
 /** A character that no pattern names. */
 export const OTHER = '\ue000'
-const MOST_STATES = 20_000
+
+/** What is left of the work that one file may cost. */
+export interface Budget {
+  steps: number
+}
 
 // A pattern as a row of tokens over a path's characters. Those of more than one character are special.
 const [ONE, RUN, SLASH_OR_SKIP, ANY_RUN] = ['one', 'run', 'slash or skip', 'any run']
@@ -39,7 +43,11 @@ function advance(tokens: readonly string[], places: readonly number[], character
  * A path, other than the root, that `pattern` matches and none of `others` does. It walks all the patterns together,
  * one character at a time. `unknown` means that they were too intricate to finish.
  */
-export function findWitness(pattern: Pattern, others: readonly Pattern[]): { path: string } | 'none' | 'unknown' {
+export function findWitness(
+  pattern: Pattern,
+  others: readonly Pattern[],
+  budget: Budget,
+): { path: string } | 'none' | 'unknown' {
   const machines = [pattern, ...others].map(tokensOf)
   const queue = [{ path: '/', places: machines.map((tokens) => advance(tokens, closure(tokens, [0]), '/')) }]
   const seen = new Set<string>()
@@ -52,8 +60,10 @@ export function findWitness(pattern: Pattern, others: readonly Pattern[]): { pat
       if (character === '/' && afterSlash) continue
       const next = machines.map((tokens, at) => advance(tokens, places[at] ?? [], character))
       const state = `${character === '/'}${next.join(';')}`
+      budget.steps -= state.length
+      if (budget.steps < 0) return 'unknown'
       if (next[0]?.length === 0 || seen.has(state)) continue
-      if (seen.add(state).size > MOST_STATES) return 'unknown'
+      seen.add(state)
       queue.push({ path: path + character, places: next })
     }
   }

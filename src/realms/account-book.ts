@@ -1,6 +1,7 @@
 import { preindexed } from '../authz/authorizer.js'
 import type { AuthorizationInfo } from '../authz/contracts.js'
 import { PermissionSet } from '../authz/grants.js'
+import { isLockMark } from '../crypto/crypt-strings.js'
 import { ConfigurationError } from '../errors.js'
 import { looksLikeCutPermission, refuseCurlyQuotes, splitList } from '../ini/lists.js'
 import { atEntry, type Entry, type Reading } from '../ini/reading.js'
@@ -30,12 +31,18 @@ export class AccountBook {
   readonly #answers = new Map<readonly string[], AuthorizationInfo>()
 
   addUsers(entries: readonly Entry[], reading: Reading): void {
-    for (const entry of entries) atEntry(entry, () => this.#addUser(entry, reading))
+    for (const entry of entries) atEntry(entry, () => this.#addUser(inItsSection(entry, reading), reading))
   }
 
   addRoles(entries: readonly Entry[], reading: Reading): void {
-    for (const entry of entries) atEntry(entry, () => this.#addRole(entry, reading))
+    for (const entry of entries) atEntry(entry, () => this.#addRole(inItsSection(entry, reading), reading))
     this.#answers.clear()
+  }
+
+  /** It exists, and is not locked by `!` or `*` in place of its password. */
+  isOpen(name: string): boolean {
+    const password = this.accounts.get(name)?.password
+    return password !== undefined && !isLockMark(password)
   }
 
   authorizationOf(name: string): AuthorizationInfo | undefined {
@@ -78,7 +85,7 @@ export class AccountBook {
       password,
       roles: this.#roleLists.get(rolesKey) ?? roles,
       line,
-      passwordFromVariable: hasVariable(written),
+      passwordFromVariable: hasVariable(written) && !/^[^,]*\$\{[^,}]*:-[^}]/.test(value),
     })
   }
 
@@ -101,4 +108,21 @@ export class AccountBook {
     const role = variables.reveal(variables.mask(key))
     this.roles.set(role, new PermissionSet(grants, role))
   }
+}
+
+/** A rule under `[users]` would be an account, and leave its path open. */
+function inItsSection(entry: Entry, { warn }: Reading): Entry {
+  const { key, value, line } = entry
+  if (key[0] === '/') {
+    throw new ConfigurationError(
+      'a name cannot start with "/". A rule belongs in [urls], and a comment starts with "#".',
+    )
+  }
+  if (
+    /^(?:securityManager|iniRealm|authc\w*|shiro)\.|^\w+\.credentialsMatcher$/.test(key) ||
+    value.startsWith('org.apache.shiro.')
+  ) {
+    warn('wrong-section', 'this line makes a user or a role, but looks as if it belongs in [main].', line)
+  }
+  return entry
 }

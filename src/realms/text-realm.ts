@@ -71,7 +71,7 @@ export class TextConfigurationRealm extends AuthorizingRealm {
   }
 
   hasAccount(principal: string): Awaitable<boolean> {
-    return this.#book.accounts.has(principal)
+    return this.#book.isOpen(principal)
   }
 
   #define(section: Section, text: string): void {

@@ -30,7 +30,10 @@ export interface Identity extends Login, Lease {
 
 export interface TokenRecord extends Login, Lease {}
 
-export const newId = () => randomBytes(16).toString('hex')
+/** In hexadecimal digits: 112 bits. */
+export const ID_LENGTH = 28
+
+export const newId = () => randomBytes(ID_LENGTH / 2).toString('hex')
 
 export function isLease(value: unknown): value is Lease {
   const { at, until } = (value ?? {}) as Partial<Lease>
@@ -56,4 +59,9 @@ function arePairs(value: unknown): boolean {
 /** A timeout that was shortened counts at once; one that was lengthened revives nothing. */
 export function endOf({ at, until }: Lease, lifeMillis: number): number {
   return Math.min(until, at + lifeMillis)
+}
+
+/** Each application that shares a session keeps its identity under one of these keys. */
+export function isSlot(name: string): boolean {
+  return name === 'shiro' || name.startsWith('shiro:')
 }

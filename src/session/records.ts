@@ -3,6 +3,7 @@ import { type Awaitable, allOf, andThen } from '../support/awaitable.js'
 import { foldName } from '../support/fold-name.js'
 import {
   endOf,
+  ID_LENGTH,
   isLease,
   isTokenRecord,
   type Lease,
@@ -20,8 +21,11 @@ const TOKEN_FORM = /^[\w-]{43}$/
 /** For clocks that differ between processes, and requests that were under way. */
 const MARGIN_MILLIS = 60 * 60_000
 
-// Hexadecimal, because some stores' keys ignore case and others become file names.
-const keyOf = (kind: string, text: string) => `${RECORD_PREFIX}${kind}-${hash('sha256', text)}`
+// Hexadecimal, because some stores' keys ignore case and others become file names. At most 36 characters, because
+// some SQL stores hold no more.
+const keyFor = (kind: 'ended' | 'seen' | 'revoked' | 'token', id: string) =>
+  `${RECORD_PREFIX}${kind[0]}-${id.slice(0, ID_LENGTH)}`
+const keyOf = (kind: 'revoked' | 'token', text: string) => keyFor(kind, hash('sha256', text))
 
 /** `exact` is for a realm in which no two spellings name one account. */
 export const revocationKey = (principal: string, exact: boolean) =>
@@ -40,7 +44,7 @@ export class Records {
 
   /** Whether a logout or a revocation has ended `login`. */
   hasEnded({ login, marks }: Login): Awaitable<boolean> {
-    const reading = [this.#read(`${RECORD_PREFIX}ended-${login}`), ...marks.map(([key]) => this.#read(key))]
+    const reading = [this.#read(keyFor('ended', login)), ...marks.map(([key]) => this.#read(key))]
     return andThen(allOf(reading), (found) => {
       if (found[0]) return true
       return marks.some(([, id], at) => found[at + 1] !== undefined && found[at + 1]?.id !== id)
@@ -49,7 +53,7 @@ export class Records {
 
   /** `lifeMillis` is the longest that one of its sessions can still be valid. */
   end({ login }: Login, lifeMillis: number): Awaitable<unknown> {
-    return this.#write(`${RECORD_PREFIX}ended-${login}`, {}, Date.now() + lifeMillis + MARGIN_MILLIS)
+    return this.#write(keyFor('ended', login), {}, Date.now() + lifeMillis + MARGIN_MILLIS)
   }
 
   /** Ends every login that has not seen this record's id, so no clock decides which came first. */
@@ -70,11 +74,11 @@ export class Records {
   }
 
   lastActivity(id: string): Awaitable<Lease | undefined> {
-    return andThen(this.#read(`${RECORD_PREFIX}seen-${id}`), (record) => (isLease(record) ? record : undefined))
+    return andThen(this.#read(keyFor('seen', id)), (record) => (isLease(record) ? record : undefined))
   }
 
   noteActivity(id: string, lease: Lease): Awaitable<unknown> {
-    return this.#write(`${RECORD_PREFIX}seen-${id}`, { ...lease }, lease.until)
+    return this.#write(keyFor('seen', id), { ...lease }, lease.until)
   }
 
   /** The token is for the cookie. Only its hash, in `key`, reaches the store. */

@@ -1,3 +1,5 @@
+import { isSlot } from './identity.js'
+
 export type SessionData = Record<string, unknown>
 
 /** A user's data between requests. On the web, the attributes are those of `req.session`. */
@@ -13,7 +15,7 @@ const RESERVED = new Set(['cookie', 'id', 'req', 'save', 'reload', 'destroy', 'r
 
 /** @internal */
 export function isAttribute(name: string): boolean {
-  return !RESERVED.has(name) && name !== '__proto__' && name !== 'shiro' && !name.startsWith('shiro:')
+  return !RESERVED.has(name) && name !== '__proto__' && !isSlot(name)
 }
 
 /** @internal Asks for the id and the data each time, because a login replaces both. */

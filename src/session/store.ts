@@ -69,9 +69,18 @@ export class TimedStore {
   }
 }
 
+const outages = new WeakSet<object>()
+
 function outage(cause: unknown): UnavailableError {
-  if (cause instanceof UnavailableError) return cause
+  if (isStoreOutage(cause)) return cause
   // A store's message may quote the key, which can be a session id.
   const message = messageOf(cause).replace(/[\w-]{24,}/g, '…')
-  return new UnavailableError(`the session store failed: ${message}`, { cause })
+  const error = new UnavailableError(`the session store failed: ${message}`, { cause })
+  outages.add(error)
+  return error
+}
+
+/** @internal As against a realm's outage, which leaves the session usable. */
+export function isStoreOutage(error: unknown): error is UnavailableError {
+  return outages.has(error as object)
 }

@@ -65,7 +65,8 @@ export class Authority {
     return GrantSource.loadAll(this.#sources, principals)
   }
 
-  async forget(principal: string): Promise<void> {
+  /** Without a principal, everybody. */
+  async forget(principal?: string): Promise<void> {
     const caches = [...this.#sources, ...this.#logins.map((login) => login.accounts)]
     // Every cache is tried, whichever fails.
     const results = await Promise.allSettled(caches.map((cache) => cache.forget(principal)))
@@ -82,7 +83,7 @@ export class Authority {
   standingOf(entries: readonly RealmPrincipal[]): 'present' | 'removed' | 'foreign' {
     for (const [realm, principal] of entries) {
       if (!this.#realms.has(realm)) return 'foreign'
-      if (this.#inMemory.get(realm)?.book.accounts.has(principal) === false) return 'removed'
+      if (this.#inMemory.get(realm)?.book.isOpen(principal) === false) return 'removed'
     }
     return 'present'
   }

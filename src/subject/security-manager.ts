@@ -25,6 +25,8 @@ export interface SecurityEvents {
 
 /** The root of what `[main]` configures. Its settings are read when loading ends. */
 export class SecurityManager extends EventEmitter<SecurityEvents> {
+  /** Logins count wherever this is the same. Left unset, they count under one mount. */
+  applicationId: string | undefined
   realms: Realm[] = []
   authenticator = new ModularRealmAuthenticator()
   authorizer = new ModularRealmAuthorizer()

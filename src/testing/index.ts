@@ -57,7 +57,10 @@ function read(user: string | TestUser): Impersonated {
     roles,
     permissions,
     remembered = false,
+    ...others
   }: TestUser = typeof user === 'string' ? { principal: user } : user
+  if (Object.keys(others).length > 0)
+    throw new TypeError('a test user has only principal, roles, permissions and remembered')
   if (typeof principal !== 'string' || principal === '') throw new TypeError('a test user needs a principal')
   if (![roles, permissions].every((list) => list === undefined || Array.isArray(list))) {
     throw new TypeError('roles and permissions are lists')

@@ -7,9 +7,9 @@ export type CookieOptions = Pick<
   'path' | 'domain' | 'httpOnly' | 'secure' | 'sameSite' | 'maxAge' | 'partitioned'
 >
 
-export function optionsOf(cookie: SimpleCookie, secureRequest: boolean): CookieOptions {
+export function optionsOf(cookie: SimpleCookie, defaultPath: string, secureRequest: boolean): CookieOptions {
   return {
-    path: cookie.path || '/',
+    path: cookie.path || defaultPath,
     domain: cookie.domain || undefined,
     httpOnly: cookie.httpOnly,
     secure: cookie.secure ?? secureRequest,
@@ -28,4 +28,8 @@ export function setCookie(res: ServerResponse, name: string, value: string, opti
 
 export function clearCookie(res: ServerResponse, name: string, options: CookieOptions): void {
   setCookie(res, name, '', options)
+}
+
+export function isCookieName(name: unknown): boolean {
+  return typeof name === 'string' && /^[\w!#$%&'*+.^`|~-]+$/.test(name)
 }

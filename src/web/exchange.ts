@@ -5,14 +5,14 @@ import type { WebRequest, WebResponse } from './http.js'
 import { NO_PARAMETERS } from './paths/pattern.js'
 import type { Match } from './paths/rule-index.js'
 import { foldCase, readTarget, segmentsOf, splitTarget, type Target } from './paths/target.js'
-import { mountOf } from './request-facts.js'
+import { isWebSocket, mountOf } from './request-facts.js'
 import { isAbsolute } from './respond.js'
 import type { Rule } from './rules.js'
 import { WebKeeper } from './sessions/web-keeper.js'
 import type { Site } from './site.js'
 import type { Trace } from './trace.js'
 
-const UNREAD: Target = { path: '', query: '', readings: [] }
+const UNREAD: Target = { path: '', query: '', absolute: false, readings: [] }
 
 /** One request on its way through the rules. */
 export class Exchange {
@@ -53,6 +53,14 @@ export class Exchange {
     return this.req.headers.cookie === undefined ? undefined : this.cookies[name]
   }
 
+  /** Cookies stay within the mount, so that two applications on one host do not overwrite each other's. */
+  get cookiePath(): string {
+    const { mount, req, site } = this
+    const isOwn =
+      !site.authority.manager.applicationId && req.originalUrl?.startsWith(mount) && /^[\w/.~%-]+$/.test(mount)
+    return isOwn ? mount : '/'
+  }
+
   /** For logs and events, without the query, which may hold a secret. */
   get shownPath(): string {
     return this.mount + (this.target.path || splitTarget(this.req.url ?? '')[0])
@@ -63,6 +71,8 @@ export class Exchange {
     const wanted = pageSegments(url)
     return (
       wanted !== undefined &&
+      // A WebSocket server would accept it whatever its path.
+      !isWebSocket(this.req) &&
       this.matches.every(
         ({ reading: { folded } }) => folded.length === wanted.length && folded.every((text, at) => text === wanted[at]),
       )

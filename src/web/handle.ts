@@ -77,12 +77,12 @@ function bind(exchange: Exchange, outer: Exchange | undefined, { upgrade }: Hand
   res.locals.subject = subject
   exchange.keeper.attach(outer?.keeper, upgrade)
   // A body that arrives later fires its events outside our context.
-  if (hasBody(req)) for (const emitter of [req, res]) keepContext(emitter, subject)
+  if (!outer && hasBody(req)) for (const emitter of [req, res]) keepContext(emitter, req, subject)
 }
 
-function keepContext(emitter: NodeJS.EventEmitter, subject: Subject): void {
+function keepContext(emitter: NodeJS.EventEmitter, req: WebRequest, first: Subject): void {
   const emit = emitter.emit.bind(emitter)
-  emitter.emit = (...args) => ambient.run(subject, emit, ...args)
+  emitter.emit = (...args) => ambient.run(findExchange(req)?.subject ?? first, emit, ...args)
 }
 
 function identify({ req, keeper, subject, site }: Exchange): Awaitable<void> {

@@ -18,9 +18,13 @@ export function clientAddress(req: WebRequest): string | undefined {
   return req.ip ?? req.socket?.remoteAddress
 }
 
+export function claimsHttps(req: WebRequest): boolean {
+  return /^https/i.test(String(req.headers['x-forwarded-proto']))
+}
+
 /** For a request that does not count as secure. */
 export function warnOfUntrustedProxy(req: WebRequest, log: Log): void {
-  if (!String(req.headers['x-forwarded-proto']).startsWith('https')) return
+  if (!claimsHttps(req)) return
   const effect = 'so it counts as plain HTTP: ssl redirects it, and cookies are not Secure'
   log.warnOnce(
     'trust-proxy',

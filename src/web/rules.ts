@@ -19,6 +19,18 @@ export interface Rule extends PathRule {
   readonly plan: readonly Step[]
 }
 
+const MAX_CHAIN_LENGTH = 100
+
+/** A pattern that is meant to guard, and matches nothing, leaves its path to the next rule. */
+const ODDITIES: readonly [form: RegExp, why: string][] = [
+  [/%[\da-f]{2}/i, 'it is compared with the decoded path, so write the character and not its % form'],
+  [/[\s,|]\/|[,;]$/, 'a rule has one pattern, and nothing follows it'],
+  [/[{}]/, 'braces are plain text, and a parameter is written /:id/'],
+  [/\/\.\.?(?:\/|$)/, 'no request has a "." or ".." segment'],
+  [/[\p{Cf}＊／？：]/u, 'it holds an invisible or full-width character'],
+  [/[^/*]\*\*|\*\*[^/*]/, '** crosses slashes only as a whole segment, like /admin/**'],
+]
+
 /** Throws for a name that is not a filter's. */
 export type FindFilter = (name: string) => Filter | Middleware
 
@@ -40,6 +52,8 @@ export function compileRules(
         const use = { name: variables.reveal(name), args: args.map((arg) => variables.reveal(arg)) }
         return compileStep(use, find(use.name), place)
       })
+      if (steps.length > MAX_CHAIN_LENGTH)
+        throw new ConfigurationError(`a chain has at most ${MAX_CHAIN_LENGTH} filters.`)
       reviewRule(pattern, steps, warn)
       return { order, methods, pattern, place, steps, plan: withoutRepeats([...globals, ...steps]) }
     }),
@@ -86,11 +100,8 @@ function knownMethod(written: string): string {
 }
 
 function reviewRule(pattern: Pattern, steps: readonly Step[], warn: (code: string, message: string) => void): void {
-  if (/%[\da-f]{2}/i.test(pattern.text)) {
-    warn('odd-pattern', 'patterns are compared with the decoded path. Write the character itself, not its % form.')
-  } else if (/\s\/|[{}]|\/\.\.?(?:\/|$)/.test(pattern.text)) {
-    warn('odd-pattern', 'this is read as one literal path. A rule has one pattern, and a parameter is written /:id/.')
-  }
+  const [, oddity] = ODDITIES.find(([form]) => form.test(pattern.text)) ?? []
+  if (oddity) warn('odd-pattern', `${quote(pattern.text)} may not match what you mean: ${oddity}.`)
   for (const { args, check } of steps) {
     const missing = check && args.flatMap(parameterNames).find((name) => !pattern.parameters.includes(name))
     if (missing) warn('unknown-parameter', `the pattern has no :${missing}, so {${missing}} refuses every request.`)

@@ -9,8 +9,8 @@ const LOCAL_PATH = /^\/(?![/\\])[!-~]*$/
 /** What browsers fetch by themselves, sometimes with nothing to tell it from a navigation. */
 const ICON = /\/(?:favicon\.ico|apple-touch-icon[\w-]*\.png)$/
 
-const optionsFor = ({ req }: Exchange): CookieOptions => ({
-  path: '/',
+const optionsFor = ({ req, cookiePath }: Exchange): CookieOptions => ({
+  path: cookiePath,
   httpOnly: true,
   sameSite: 'lax',
   secure: isSecure(req),

@@ -113,18 +113,19 @@ test('a rule is reported as hidden exactly when brute force finds no request for
   const property = fc.property(rulesOf(['a', 'b', '*', '**', '**', '?', 'a*', '*b', '??*'], 5, 2), (rules) => {
     const index = new RuleIndex(rules)
     const tests = rules.map(({ text }) => asRegExp(text))
-    const beforeSlash = rules.map(
-      ({ text }) => text.endsWith('/*') && !text.includes('**') && asRegExp(text.slice(0, -2)),
+    const beforeSlash = rules.map(({ text }) =>
+      text.endsWith('/*') && !text.includes('**') ? asRegExp(text.slice(0, -2)) : undefined,
     )
     const reached = new Set()
     for (const method of ['GET', 'POST', 'PUT']) {
       const first = (matches) =>
         reached.add(rules.findIndex(({ methods }, at) => methods?.has(method) !== false && matches(at)))
       for (const path of requests) first((at) => tests[at].test(path))
-      for (const path of ['', ...longer([''])])
-        first((at) => tests[at].test(path) || (beforeSlash[at] && beforeSlash[at].test(path)))
+      for (const path of ['', ...longer([''])]) first((at) => tests[at].test(path) || beforeSlash[at]?.test(path))
     }
-    expect(rules.map((rule) => hidersOf(rule, index) === undefined)).toEqual(rules.map((_, at) => reached.has(at)))
+    expect(rules.map((rule) => hidersOf(rule, index, { steps: 1e7 }) === undefined)).toEqual(
+      rules.map((_, at) => reached.has(at)),
+    )
   })
   fc.assert(property, RUNS)
 })

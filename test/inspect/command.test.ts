@@ -31,6 +31,10 @@ describe('check finds', () => {
       ['2 unknown-role', '2 unknown-permission', '2 unknown-permission', '2 unknown-user'],
     ],
     ['[users]\nann = pw\nbob = $shiro1$MD5$1$$CuV8lFdIAkALsrMaSslQ7Q==', ['2 plain-password', '3 weak-hash']],
+    ['[main]\nauthc.enabled = false\n[urls]\n/** = authc', ['2 filter-disabled']],
+    ['[main]\nauthc.loginPage = true\n[urls]\nGET /login = authc\n/** = noAccess', ['5 login-unreachable']],
+    [`[urls]\n/** = authcBasic, roles[a, b]\n[users]\nann = ${BCRYPT}, a\nbob = ${BCRYPT}, b`, ['2 unknown-role']],
+    ['[users]\nann = ${UNSET_PASSWORD:-hunter2}', ['2 plain-password']],
     ['[main]\nm = AllowAllCredentialsMatcher', ['2 allow-all-credentials']],
     ['[main]\nssl.enabled = false\ncsrf.enabled = false', ['2 ssl-disabled', '3 csrf-disabled']],
     [
@@ -48,6 +52,7 @@ describe('check finds', () => {
   test.each([
     `${USERS}\n[urls]\n/admin/** = ssl, authc, roles[admin]\n/login = ssl, authc\n/d/:id = perms[doc:{id}]\n/** = anon`,
     `${USERS}\n[urls]\n/** = noSessionCreation, authcBasic, rest[doc]`,
+    '[main]\nr = DbRealm\nr.bypass = /health\nr.generatePublicSalt = yes\nr.authenticationQuery = select 1 where password = x',
     '[urls]\n/shop/?* = anon\n/shop/* = noAccess\n/** = authc',
     '[main]\nauthc.passwordParam = pw\nd = com.acme.Db\nd.password = ${PATH}\nd.pool = $pool',
     `[main]\nr = ./realm.js\nr.anything.at[all] = 1\n${USERS}\n[urls]\n/** = cors, limiter[5], authc, roles[fromTheRealm]`,
@@ -73,6 +78,11 @@ describe('the command', () => {
     expect(JSON.parse(run(folder, 'check', 'bad.ini', '--json').stdout)).toEqual({
       findings: [{ code: 'does-not-load', severity: 'error', line: 2, message: expect.stringContaining('"authc"') }],
     })
+  })
+
+  test("--supplied tells the application's filter from a slip", () => {
+    const folder = folderWith({ 'shiro.ini': '[urls]\n/** = authz' })
+    expect([run(folder, 'check').status, run(folder, 'check', '--supplied', 'authz').status]).toEqual([2, 0])
   })
 
   test("check runs none of the application's code", () => {

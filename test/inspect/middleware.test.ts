@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { getSubject } from 'express-shiro'
+import { getSubject, MemoryConstrainedCacheManager } from 'express-shiro'
 import { asUser, runAs } from 'express-shiro/testing'
 import request from 'supertest'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
@@ -109,6 +109,36 @@ describe('reload', () => {
     expect([guard.environment === before, mine.size]).toEqual([true, 2])
     await change('')
     expect([guard.environment === before, mine.size]).toEqual([false, 1])
+  })
+
+  test("while the new file starts, the application's objects keep their settings", async () => {
+    const [entered, release, mine] = [signal(), signal(), { open: true }]
+    class Slow {
+      init = () => entered.fire() ?? release
+    }
+    const { change } = await reloadable('[main]\nmine.open = false', { objects: { mine }, classes: { Slow } })
+    const reloading = change('[main]\nslow = Slow')
+    await entered
+    expect(mine.open).toBe(false)
+    release.fire()
+    await reloading
+    expect(mine.open).toBe(true)
+  })
+
+  test('a cache that outlives the reload does not keep a role, and a lock mark ends a session', async () => {
+    const db = {
+      role: '',
+      supports: () => true,
+      getAuthenticationInfo: () => ({ principal: 'zoe', credentials: 'z' }),
+      getAuthorizationInfo: () => ({ roles: [db.role] }),
+    }
+    const ini = INI.replace('[main]', '[main]\nsecurityManager.cacheManager = $cache\ndb.role = admin')
+    const { client, change } = await reloadable(ini, { objects: { db, cache: new MemoryConstrainedCacheManager() } })
+    const [zoe, bob] = [client(), client()]
+    await Promise.all([zoe.login('zoe', 'z'), bob.login('bob', 'pw')])
+    expect(await zoe.status('/admin')).toBe(200)
+    await change(ini.replace('role = admin', 'role = none').replace('bob = pw', 'bob = !'))
+    expect([await zoe.status('/admin'), await bob.status('/home')]).toEqual([403, 302])
   })
 
   test('a request under way finishes on the old configuration, which is closed after it', async () => {

@@ -275,3 +275,19 @@ describe('upgrade at login', () => {
     expect([table.stored.length, logger.lines]).toEqual([32, [expect.stringContaining('could not upgrade')]])
   })
 })
+
+test('two realms that both fail to give roles leave no rejection unhandled', async () => {
+  const objects = {
+    a: anybody({ getAuthorizationInfo: broken }),
+    b: anybody({ getAuthorizationInfo: () => JSON.parse('{') }),
+  }
+  const ann = await logIn(load('', { objects }), 'ann', 'pw')
+  expect(() => ann.hasRole('x')).toThrow(expect.objectContaining({ status: 503 }))
+})
+
+test('a right password is no failure while another realm is down', async () => {
+  const main =
+    '[main]\nall = AllSuccessfulStrategy\nsecurityManager.authenticator.authenticationStrategy = $all\nsecurityManager.retryLimit.maxAttempts = 1'
+  const environment = load(`${main}\n${INI}`, { objects: { db: realmOf(broken) } })
+  for (const _ of [1, 2]) expect(await outcome(environment, 'ann', 'pw')).toBe('UnavailableError')
+})

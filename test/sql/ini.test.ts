@@ -69,7 +69,7 @@ describe('data sources as Java applications write them', () => {
     ['ds.connectionProperties = config.decrypt=true', 3, 'not known'],
     ['inner = PGSimpleDataSource\nds.dataSource = $inner', 4, 'cannot wrap'],
     ['ds.password = hunter2', 2, 'no URL'],
-    ['ds.url = jdbc:mysql://db/a?password=hunter2\nds.password = other', 2, 'given twice'],
+    ['ds.url = jdbc:mysql://db/a?password=hunter2\nds.password = other', 4, 'given twice'],
     ['ds.url = jdbc:mysql://db/a\nds.driverClassName = org.postgresql.Driver', 2, 'different databases'],
     ['ds.url = jdbc:mysql://db/a\nds.dataSourceProperties[sslMode] = sure', 2, 'sslMode must be'],
     [`ds.url = jdbc:mysql://db/a\n${REALM}\nrealm.saltStyle = CRYPT`, 6, 'COLUMN'],

@@ -12,8 +12,9 @@ export class PlainStore extends session.Store {
   }
 
   #answer(method, id, done, work) {
-    this.calls.push(`${method} ${/^shiro-\w+/.exec(id)?.[0] ?? 'session'}`)
-    const fault = this.faults[method]
+    this.calls.push(`${method} ${/^shiro-\w/.exec(id)?.[0] ?? 'session'}`)
+    // As some SQL stores do.
+    const fault = id.length > 36 ? 'fail' : this.faults[method]
     if (fault === 'hang') return
     setTimeout(() => (fault === 'fail' ? done(new Error(`no route to ${id}`)) : done(null, work())), Number(fault) || 0)
   }

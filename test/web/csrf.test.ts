@@ -41,7 +41,10 @@ test.each([
 test('it covers login, spares safe methods and noCsrf, and names the ways out once', async () => {
   const { client, log } = await start(INI)
   const headers = { origin: 'https://evil.test' }
-  expect(await client().post('/login', { username: 'ann', password: 'pw' }, headers)).toMatchObject({ status: 403, cookies: [] })
+  expect(await client().post('/login', { username: 'ann', password: 'pw' }, headers)).toMatchObject({
+    status: 403,
+    cookies: [],
+  })
   expect(await client().status('/x', headers)).toBe(200)
   expect((await client().post('/hooks/a', {}, headers)).status).toBe(200)
   expect((await client().post('/hooks/a%2Fb', {}, headers)).status).toBe(403)
@@ -57,17 +60,31 @@ describe.each([
   test('an upgrade goes through the same rules, with its origin checked', async () => {
     const { app, guard, server, port, client } = await start(INI, { before })
     const sockets = new WebSocketServer({ noServer: true })
-    server.on('upgrade', guard.upgrade(app, (req, socket, head) => sockets.handleUpgrade(req, socket, head, (ws) => ws.send(`hello ${req.subject.principal}`))))
-    const open = async ({ cookie }, origin = `http://127.0.0.1:${port}`, path = '/chat') => {
+    server.on(
+      'upgrade',
+      guard.upgrade(app, (req, socket, head) =>
+        sockets.handleUpgrade(req, socket, head, (ws) => ws.send(`hello ${req.subject.principal}`)),
+      ),
+    )
+    const home = `http://127.0.0.1:${port}`
+    const open = async ({ cookie }, origin = home, path = '/chat') => {
       const ws = new WebSocket(`ws://127.0.0.1:${port}${path}`, { origin, headers: { cookie } })
-      const result = await once(ws, 'message').then(([text]) => String(text), (error) => error.message.slice(-3))
+      const result = await once(ws, 'message').then(
+        ([text]) => String(text),
+        (error) => error.message.slice(-3),
+      )
       ws.terminate()
       return result
     }
     const [ann, bob] = [client(), client()]
-    expect(await open(ann)).toBe('401')
+    expect([await open(ann), await open(ann, undefined, '/login')]).toEqual(['401', '401'])
     await Promise.all([ann.login('ann', 'pw'), bob.login('bob', 'pw')])
-    expect([await open(ann), await open(bob), await open(ann, 'https://evil.test'), await open(ann, undefined, '/a%5Cb')]).toEqual(['hello ann', '403', '403', '400'])
+    expect([
+      await open(ann),
+      await open(bob),
+      await open(ann, 'https://evil.test'),
+      await open(ann, undefined, '/a%5Cb'),
+    ]).toEqual(['hello ann', '403', '403', '400'])
     await ann.copy().get('/logout')
     expect(await open(ann)).toBe('401')
   })

@@ -44,7 +44,9 @@ const KNOWN =
 /admin/users/.. /admin/users/%2e%2e /admin/users/..%2F..%2Fx /public/..%2Fadmin%2Fsecret.txt /public/../admin/secret.txt
 /admin/secret.txt/. /admin\\users\\1# //u@h/admin# /admin\\secret.txt# /admin#f http://h/admin http://h/admin\\users\\1
 /admin.json /admin.x/users/1 /st./admin/secret.txt /ST/admin/secret.txt /PUBLIC/a.txt /ST/PUBLIC/a.txt /st/%50UBLIC/a.txt
-/admin%2f /admin;x /public/%2e%2e/admin/ *`.split(/\s+/)
+http://h/st.x/admin/secret.txt http://h/st.%2fadmin%2fsecret.txt /admin%2f /admin;x /public/%2e%2e/admin/ *`.split(
+    /\s+/,
+  )
 
 const encode = (character) => `%${character.charCodeAt(0).toString(16)}`
 const insertions = [
@@ -244,4 +246,10 @@ test('a parameter that the pattern lacks refuses even the holder of *', async ()
   await ann.login('ann', 'pw')
   expect(await ann.status('/7')).toBe(403)
   expect(log).toEqual([expect.stringContaining('[unknown-parameter]')])
+})
+
+test('on Connect, a dot in an absolute target does not vanish into the host', async () => {
+  const guard = shiro({ ini: '[urls]\n/shop/admin/** = noAccess\n/** = anon', logger: silent })
+  const { port } = await listen(connect().use(guard).use('/shop', connect().use('/admin', secret)))
+  expect((await raw(port, 'http://h/shop.x/admin/x')).status).toBe(400)
 })

@@ -41,6 +41,7 @@ export const coreClasses: readonly ClassEntry[] = [
     names: ['DefaultWebSecurityManager', 'DefaultSecurityManager', 'SecurityManager'],
     type: SecurityManager,
     properties: {
+      applicationId: 'text',
       realm: REALM,
       realms: { listOf: REALM },
       cacheManager: CACHE_MANAGER,

@@ -6,8 +6,8 @@ import {
   SimpleCookie,
   SubjectDao,
 } from '../../session/settings.js'
+import { isCookieName } from '../../web/cookies.js'
 import { because, type ClassEntry, classEntry } from '../class-entry.js'
-import { isCookieName } from '../options.js'
 import { instanceOf, TIME_LIMIT } from './core.js'
 
 const USE_A_STORE = 'sessions are kept in the store that the option session.store names'

@@ -1,4 +1,5 @@
 import type { Parameters } from '../../authz/permission-template.js'
+import { InvalidRequestError } from '../../errors.js'
 import { NO_PARAMETERS, type Pattern } from './pattern.js'
 import { PatternTree } from './pattern-tree.js'
 import { foldCase, type PathReading, readingOf, type Target } from './target.js'
@@ -42,7 +43,8 @@ export class RuleIndex<Rule extends PathRule> {
   }
 
   /** An ordinary path gives one match. `dotsEndMounts` is for Connect, where `/admin.json` reaches a mount at `/admin`. */
-  matches(method: string, { readings }: Target, dotsEndMounts: boolean): Match<Rule>[] {
+  matches(method: string, { readings, absolute, path }: Target, dotsEndMounts: boolean): Match<Rule>[] {
+    if (absolute && dotsEndMounts) this.#refuseDotInHost(path)
     const found: Match<Rule>[] = []
     for (const reading of readings) {
       this.#matchReading(method, reading, found)
@@ -61,6 +63,17 @@ export class RuleIndex<Rule extends PathRule> {
     if (reading.endsInSlash) matchEveryCase(rules, method, reading, true, found)
     // The root has no form without its slash.
     if (reading.segments.length > 0) matchEveryCase(rules, method, reading, false, found)
+  }
+
+  /** When Connect takes the mount `/a` off `http://h/a.x/b`, it leaves `http://h.x/b`, and the `.x` is lost. */
+  #refuseDotInHost(path: string): void {
+    const name = path.slice(path.lastIndexOf('/') + 1).toLowerCase()
+    const mayEndMount = [...name.matchAll(/\./g)].some(
+      ({ index }) => index <= this.#longestLiteral && this.#literals.has(name.slice(0, index)),
+    )
+    if (mayEndMount || /[^\w.-]/.test(path.slice(path.includes('.') ? path.indexOf('.') : path.length))) {
+      throw new InvalidRequestError('With a scheme and a host before it, this path is ambiguous. Send the path alone.')
+    }
   }
 
   #matchAtDots(method: string, reading: PathReading, found: Match<Rule>[]): void {

@@ -18,6 +18,8 @@ export interface Target {
   /** With its `?`, or empty. */
   readonly query: string
   readonly readings: readonly PathReading[]
+  /** It came with a scheme and a host. */
+  readonly absolute: boolean
 }
 
 const ORIGIN = /^https?:\/\/(?:[a-z\d.-]+|\[[a-f\d:.]+\])(?::\d+)?(?=\/)/i
@@ -43,9 +45,10 @@ export function readTarget(url: string): Target {
   if (path[0] !== '/') throw new InvalidRequestError('The path does not start with "/".')
   if (NOT_IN_A_TARGET.test(url))
     throw new InvalidRequestError('The URL holds "#", or a character that must be encoded.')
+  const absolute = url[0] !== '/'
   const endsInSlash = path.endsWith('/')
   const raw = segmentsOf(path)
-  if (!UNUSUAL.test(path)) return { path, query, readings: [readingOf(raw, endsInSlash)] }
+  if (!UNUSUAL.test(path)) return { path, query, absolute, readings: [readingOf(raw, endsInSlash)] }
 
   const whole = decodeUnambiguous(path)
   const decoded = raw.map(decodeURIComponent)
@@ -53,7 +56,7 @@ export function readTarget(url: string): Target {
   const readings = [readingOf(route, endsInSlash, decoded)]
   if (route.some((segment, at) => segment !== decoded[at])) readings.push(readingOf(decoded, endsInSlash))
   if (/%2f/i.test(path)) readings.push(readingOf(segmentsOf(whole), whole.endsWith('/')))
-  return { path, query, readings }
+  return { path, query, absolute, readings }
 }
 
 function decodeUnambiguous(path: string): string {

@@ -30,6 +30,11 @@ function start(req: SessionRequest): boolean {
 /** The applications that have been seen to bring their own express-session. */
 const bringTheirOwn = new WeakSet<Continuity>()
 
+const noSession = () =>
+  new UnavailableError("the application's express-session gave this request no session. Is its store connected?")
+const refuse = () => Promise.reject(noSession())
+const NO_STORE: SessionStore = { get: refuse, set: refuse, destroy: refuse }
+
 /** Chooses between the application's express-session and ours. */
 export function attachSession(exchange: Exchange): RequestSession {
   const req: SessionRequest = exchange.req
@@ -41,19 +46,15 @@ export function attachSession(exchange: Exchange): RequestSession {
     if (!bringTheirOwn.has(continuity)) noteTheirs(exchange, store)
     return new RequestSession(exchange, ownSessions.recordsIn(store), undefined)
   }
-  if (bringTheirOwn.has(continuity)) {
+  if (bringTheirOwn.has(continuity) || (!ownSessions.isStarted && shouldHaveRun(exchange))) {
     // Falling back to ours would keep logins where logout and revoke cannot reach them.
-    const session = new RequestSession(exchange, ownSessions.recordsIn(continuity.store as SessionStore), undefined)
-    session.outage = new UnavailableError(
-      "the application's express-session gave this request no session. Is its store connected?",
-    )
+    const session = new RequestSession(exchange, ownSessions.recordsIn(NO_STORE), undefined)
+    session.outage = noSession()
     return session
   }
+  if (!ownSessions.isStarted) warnOfLaterSession(exchange)
   const { records } = ownSessions
-  if (continuity.store !== records.store.store) {
-    continuity.store = records.store.store
-    warnOfLaterSession(exchange)
-  }
+  continuity.store = records.store.store
   for (const [name, descriptor] of LAZY_MEMBERS) Object.defineProperty(req, name, descriptor)
   return new RequestSession(exchange, records, ownSessions)
 }
@@ -78,13 +79,40 @@ function noteTheirs({ site }: Exchange, store: SessionStore): void {
   continuity.store = store
 }
 
-/** A second express-session does nothing, and says nothing. */
-function warnOfLaterSession({ req, site }: Exchange): void {
-  type Router = { stack?: { name?: string }[] }
+interface Layer {
+  readonly name?: string
+  /** Mounted at the root, on Express 5 and Express 4. */
+  readonly slash?: boolean
+  readonly regexp?: { fast_slash?: boolean }
+}
+
+/** Express's own list of middleware, where there is one to see. */
+function layersOf({ req }: Exchange): readonly Layer[] {
+  type Router = { stack?: Layer[] }
   const app = req.app as { _router?: Router; router?: Router } | undefined
   // Express 4 has `_router`, and throws for `router`.
-  const router = app && '_router' in app ? app._router : app && 'lazyrouter' in app ? undefined : app?.router
-  if (!router?.stack?.some(({ name }) => name === 'session')) return
+  return (app && 'lazyrouter' in app ? app._router : app?.router)?.stack ?? []
+}
+
+/** While its store is disconnected, express-session passes a request on with no sign that it ran. */
+function shouldHaveRun(exchange: Exchange): boolean {
+  const { store, secret } = exchange.site.parts.session
+  if (store && secret === undefined && 'generate' in store) return true
+  const layers = layersOf(exchange)
+  const before = layers.slice(
+    0,
+    Math.max(
+      0,
+      layers.findIndex(({ name }) => name === 'shiroMiddleware'),
+    ),
+  )
+  return before.some(({ name, slash, regexp }) => name === 'session' && (slash || regexp?.fast_slash))
+}
+
+/** A second express-session does nothing, and says nothing. */
+function warnOfLaterSession(exchange: Exchange): void {
+  const { site } = exchange
+  if (!layersOf(exchange).some(({ name }) => name === 'session')) return
   const fix = 'Mount it before shiro(), or give its options to shiro() as "session"'
   site.authority.log.warnOnce(
     'session-mounted-late',

@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache'
 import { ConfigurationError } from '../../errors.js'
 import { isAttribute, type SessionData } from '../../session/session.js'
 import type { SessionStore } from '../../session/store.js'
@@ -39,16 +40,47 @@ export function setPlain(req: SessionRequest, name: 'session' | 'sessionID' | 's
   Object.defineProperty(req, name, { value, writable: true, enumerable: true, configurable: true })
 }
 
-// Without a `req.sessionID`, express-session stores nothing and sends no cookie. Both functions below rest on that.
+/** express-session would save a regenerated session once more when the answer ends, over whatever came since. */
+export function skipUnchangedSave(session: LiveSession): void {
+  const save = session.save.bind(session)
+  const state = () =>
+    JSON.stringify({ ...session, cookie: Math.round(Number(Reflect.get(session.cookie, 'originalMaxAge')) / 1000) })
+  let saved: string | undefined = state()
+  const value = (done?: (error?: unknown) => void) => {
+    if (state() === saved) return done?.()
+    saved = undefined
+    return save(done ?? (() => {}))
+  }
+  Object.defineProperty(session, 'save', { value, configurable: true, writable: true })
+}
+
+// Without a `req.sessionID`, express-session stores nothing and sends no cookie. All that follows rests on that.
+
+function holdBackWhile(req: SessionRequest, applies: (id: string) => boolean): void {
+  const id = req.sessionID ?? ''
+  Object.defineProperty(req, 'sessionID', {
+    configurable: true,
+    get: () => (applies(id) ? undefined : id),
+    set: (value) => setPlain(req, 'sessionID', value),
+  })
+}
 
 /** A regenerated session is stored even when it is empty. This one is not, until something is written to it. */
 export function holdBackWhileEmpty(req: SessionRequest): void {
-  const id = req.sessionID
-  Object.defineProperty(req, 'sessionID', {
-    configurable: true,
-    get: () => (isEmpty(req.session) ? undefined : id),
-    set: (value) => setPlain(req, 'sessionID', value),
-  })
+  holdBackWhile(req, () => isEmpty(req.session))
+}
+
+/** The ids that this process has lately replaced or destroyed. */
+const retired = new LRUCache<string, true>({ maxSize: 10_000, sizeCalculation: () => 1 })
+const isRetired = (id: string) => retired.has(id)
+
+export function retireId(id: string): void {
+  retired.set(id, true)
+}
+
+/** A slow request that spans a login would otherwise send the old cookie again, over the new one. */
+export function holdBackOnceRetired(req: SessionRequest): void {
+  holdBackWhile(req, isRetired)
 }
 
 /** Writes to `req.session` are dropped, and `save` and `regenerate` fail with `error`. */

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto'
 import { unsign } from 'cookie-signature'
 import session from 'express-session'
-import { isIdentity } from '../../session/identity.js'
+import { isIdentity, isSlot } from '../../session/identity.js'
 import { MemoryStore, type MemoryStoreSettings } from '../../session/memory-store.js'
 import { Records } from '../../session/records.js'
 import { sessionView } from '../../session/session.js'
@@ -10,7 +10,9 @@ import { type SessionStore, TimedStore } from '../../session/store.js'
 import type { Authority } from '../../subject/authority.js'
 import { notify } from '../../support/notify.js'
 import { optionsOf } from '../cookies.js'
+import { findExchange } from '../find-exchange.js'
 import type { Middleware, WebRequest, WebResponse } from '../http.js'
+import { claimsHttps, isSecure } from '../request-facts.js'
 import type { SessionOptions } from './options.js'
 import { StoreBridge, type StoredSession } from './store-bridge.js'
 
@@ -27,6 +29,10 @@ export class OwnSessions {
     private readonly options: SessionOptions,
     readonly cookieName: string,
   ) {}
+
+  get isStarted(): boolean {
+    return this.#started !== undefined
+  }
 
   get records(): Records {
     return this.#start().records
@@ -83,6 +89,12 @@ export class OwnSessions {
     const records = this.#recordsIn(store ?? this.#defaultStore())
     const bridge = new StoreBridge(records.store, lifeOf(globalSessionTimeout), store ? SLACK_MILLIS : 0)
     const given = Object.fromEntries(Object.entries(cookie ?? {}).filter(([, value]) => value !== undefined))
+    const cookieFor = (req: WebRequest) => {
+      const secure = others.proxy ? isSecure(req) || claimsHttps(req) : isSecure(req)
+      const base = optionsOf(sessionIdCookie, findExchange(req)?.cookiePath ?? '/', secure)
+      const maxAge = sessionIdCookie.maxAge > 0 ? sessionIdCookie.maxAge * 1000 : null
+      return { ...base, maxAge, ...given, ...(given.secure === 'auto' && { secure }) }
+    }
     const middleware = session({
       ...others,
       name: this.cookieName,
@@ -90,12 +102,7 @@ export class OwnSessions {
       store: bridge,
       resave: false,
       saveUninitialized: false,
-      cookie: {
-        ...optionsOf(sessionIdCookie, false),
-        secure: sessionIdCookie.secure ?? 'auto',
-        ...(sessionIdCookie.maxAge > 0 && { maxAge: sessionIdCookie.maxAge * 1000 }),
-        ...given,
-      },
+      cookie: cookieFor as session.CookieOptions,
     }) as unknown as Middleware
     this.#started = { records, bridge, secrets, middleware }
     return this.#started
@@ -107,10 +114,10 @@ export class OwnSessions {
     const settings: MemoryStoreSettings = {
       maxSessions,
       sweepMillis: sessionValidationInterval,
-      standingOf: ({ shiro }) => ({
-        loggedIn: isIdentity(shiro),
-        expected: isIdentity(shiro) && shiro.via === 'login',
-      }),
+      standingOf(data) {
+        const held = data.shiro ?? data[Object.keys(data).find(isSlot) ?? 'shiro']
+        return { loggedIn: isIdentity(held), expected: isIdentity(held) && held.via === 'login' }
+      },
       onExpiry: (id, data) =>
         notify(sessionListeners, log, (listener) =>
           listener.onExpiration?.(

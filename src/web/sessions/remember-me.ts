@@ -1,10 +1,11 @@
 import type { Login, TokenRecord } from '../../session/identity.js'
-import { type Records, tokenKey } from '../../session/records.js'
-import { lifeOf } from '../../session/settings.js'
+import { tokenKey } from '../../session/records.js'
+import { lifeOf, type SimpleCookie } from '../../session/settings.js'
 import type { Awaitable } from '../../support/awaitable.js'
-import { clearCookie, optionsOf, setCookie } from '../cookies.js'
+import { type CookieOptions, clearCookie, optionsOf, setCookie } from '../cookies.js'
 import type { Exchange } from '../exchange.js'
 import { isSecure } from '../request-facts.js'
+import type { RequestSession } from './request-session.js'
 
 export interface Remembered {
   readonly key: string
@@ -13,11 +14,12 @@ export interface Remembered {
 
 /** The remember-me cookie of one request, and the token's record behind it. */
 export class RememberMe {
-  /** `scope` keeps apart the tokens of two configurations that share one session. */
+  /** `slot` names the application. A `nested` one needs a cookie of another name, since both would be sent. */
   constructor(
     private readonly exchange: Exchange,
-    private readonly records: Records,
-    private readonly scope: string,
+    private readonly session: RequestSession,
+    private readonly slot: string,
+    private readonly nested: boolean,
   ) {}
 
   get #settings() {
@@ -25,7 +27,18 @@ export class RememberMe {
   }
 
   get #name(): string {
-    return this.exchange.site.cookieNames.rememberMe + (this.scope === 'shiro' ? '' : '.inner')
+    return this.exchange.site.cookieNames.rememberMe + (this.nested ? '.inner' : '')
+  }
+
+  /** Part of the token's hash, so that no other application on the store takes it. */
+  get #scope(): string {
+    return `${this.slot}:${this.#name}`
+  }
+
+  #options(settings: SimpleCookie): CookieOptions {
+    const { req, cookiePath } = this.exchange
+    const sessionIsSecure = (this.session.data?.cookie as CookieOptions | undefined)?.secure === true
+    return optionsOf(settings, cookiePath, sessionIsSecure || isSecure(req))
   }
 
   get #lifeMillis(): number {
@@ -38,12 +51,12 @@ export class RememberMe {
 
   /** The key of the record that the request's cookie names. */
   get key(): string | undefined {
-    return tokenKey(this.exchange.cookie(this.#name) ?? '', this.scope)
+    return tokenKey(this.exchange.cookie(this.#name) ?? '', this.#scope)
   }
 
   async read(): Promise<Remembered | undefined> {
     const { key } = this
-    const record = key === undefined ? undefined : await this.records.readToken(key, this.#lifeMillis)
+    const record = key === undefined ? undefined : await this.session.records.readToken(key, this.#lifeMillis)
     return key === undefined || !record ? undefined : { key, record }
   }
 
@@ -54,8 +67,8 @@ export class RememberMe {
     if (found) {
       const { record } = found
       if (authority.standingOf(record.principals) === 'foreign') return undefined
-      if (!(await this.records.hasEnded(record)) && (await authority.stillHas(record.principals))) return found
-      await this.records.store.destroy(found.key)
+      if (!(await this.session.records.hasEnded(record)) && (await authority.stillHas(record.principals))) return found
+      await this.session.records.store.destroy(found.key)
     }
     this.clearCookie()
     return undefined
@@ -65,19 +78,19 @@ export class RememberMe {
   async issue(login: Login): Promise<{ key: string; deliver(): void } | undefined> {
     const settings = this.#settings
     if (!settings) return undefined
-    const { token, key } = await this.records.issueToken(login, this.scope, this.#lifeMillis)
-    const { req, res } = this.exchange
+    const { token, key } = await this.session.records.issueToken(login, this.#scope, this.#lifeMillis)
+    const { res } = this.exchange
     const maxAge = settings.maxAge < 0 ? undefined : this.#lifeMillis / 1000
-    return { key, deliver: () => setCookie(res, this.#name, token, { ...optionsOf(settings, isSecure(req)), maxAge }) }
+    return { key, deliver: () => setCookie(res, this.#name, token, { ...this.#options(settings), maxAge }) }
   }
 
   destroy(key: string | undefined): Awaitable<unknown> {
-    return key === undefined ? undefined : this.records.store.destroy(key)
+    return key === undefined ? undefined : this.session.records.store.destroy(key)
   }
 
   clearCookie(evenIfAbsent = false): void {
     const settings = this.#settings
-    const { req, res } = this.exchange
-    if (settings && (evenIfAbsent || this.isOffered)) clearCookie(res, this.#name, optionsOf(settings, isSecure(req)))
+    const { res } = this.exchange
+    if (settings && (evenIfAbsent || this.isOffered)) clearCookie(res, this.#name, this.#options(settings))
   }
 }

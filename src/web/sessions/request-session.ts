@@ -4,18 +4,21 @@ import { type Session, type SessionData, sessionView } from '../../session/sessi
 import type { SessionListener } from '../../session/settings.js'
 import { type Awaitable, andThen } from '../../support/awaitable.js'
 import { notify } from '../../support/notify.js'
-import { clearCookie } from '../cookies.js'
+import { clearCookie, isCookieName } from '../cookies.js'
 import type { Exchange } from '../exchange.js'
-import { isSecure, warnOfUntrustedProxy } from '../request-facts.js'
+import { claimsHttps, isSecure, warnOfUntrustedProxy } from '../request-facts.js'
 import {
   holdBack,
+  holdBackOnceRetired,
   holdBackWhileEmpty,
   isEmpty,
   isExpressSession,
   type LiveSession,
   notExpressSession,
+  retireId,
   type SessionRequest,
   setPlain,
+  skipUnchangedSave,
 } from './live-session.js'
 import type { OwnSessions } from './own-sessions.js'
 import type { StoredSession } from './store-bridge.js'
@@ -58,7 +61,10 @@ export class RequestSession {
     const { own } = this
     if (!own) {
       const { session, sessionID } = this.#req
-      if (session && sessionID && this.#cookieNaming(sessionID)) this.#found({ id: sessionID, data: session })
+      if (session && sessionID && this.#cookieNaming(sessionID)) {
+        this.#found({ id: sessionID, data: session })
+        holdBackOnceRetired(this.#req)
+      }
       return undefined
     }
     const id = own.idIn(this.#exchange.cookie(own.cookieName))
@@ -71,6 +77,7 @@ export class RequestSession {
     this.#opened = true
     for (const name of ['session', 'sessionID', 'sessionStore'] as const) setPlain(this.#req, name, undefined)
     this.own.open(this.#req, this.#exchange.res, this.stored)
+    if (this.stored) holdBackOnceRetired(this.#req)
     this.#holdBackIfNeeded()
   }
 
@@ -118,6 +125,8 @@ export class RequestSession {
       this.fail(error as Error)
       throw error
     }
+    if (old) retireId(old.id)
+    skipUnchangedSave(session)
     this.stored = { id: session.id, data: session }
     if (this.#announced) this.#announced = session.id
     this.announceStart()
@@ -128,6 +137,7 @@ export class RequestSession {
     const { stored, data } = this
     return andThen(stored && this.records.store.destroy(stored.id), () => {
       if (data) this.announceEnd(event, data)
+      if (stored) retireId(stored.id)
       if (stored) this.#clearCookie(stored)
       this.stored = undefined
       const req = this.#req
@@ -179,7 +189,9 @@ export class RequestSession {
   /** The application's cookie is known only by its value. */
   #cookieNaming(id: string): string | undefined {
     if (this.#req.headers.cookie === undefined) return undefined
-    return Object.entries(this.#exchange.cookies).find(([, value]) => value?.startsWith(`s:${id}.`))?.[0]
+    return Object.entries(this.#exchange.cookies).find(
+      ([name, value]) => value?.startsWith(`s:${id}.`) && isCookieName(name),
+    )?.[0]
   }
 
   #clearCookie({ id, data }: StoredSession): void {
@@ -193,7 +205,7 @@ export class RequestSession {
     const { req, res, site } = this.#exchange
     if (res.headersSent) throw new UnavailableError('the headers have been sent, so no session cookie can be')
     if (isSecure(req)) return
-    const proxied = String(req.headers['x-forwarded-proto']).toLowerCase().startsWith('https')
+    const proxied = claimsHttps(req)
     // With its option `proxy`, express-session believes the header by itself. We cannot see the application's options.
     if (proxied && site.parts.session.proxy) return
     warnOfUntrustedProxy(req, site.authority.log)

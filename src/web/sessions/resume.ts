@@ -20,10 +20,13 @@ export function resume(
   const written = identity ?? (session.own && leaseOf(stored.data))
   if (!isLease(written)) return true
   const { records } = session
-  const lifeMillis = lifeOf(authority.manager.sessionManager.globalSessionTimeout)
+  // express-session ends a session that has been idle for its cookie's maxAge, and so does ours.
+  const cookieLife = Number(leaseOf(stored.data)?.originalMaxAge) || Number.POSITIVE_INFINITY
+  const lifeMillis = Math.min(lifeOf(authority.manager.sessionManager.globalSessionTimeout), cookieLife)
   const now = Date.now()
   const isRecent = (lease: Lease) => now - lease.at < noteEvery(lifeMillis) && endOf(lease, lifeMillis) > now
   const activityId = () => identity?.id ?? hash('sha256', stored.id)
+  const askLater = (error: unknown) => void authority.log.failure('unavailable', error)
   const end = (event: 'onStop' | 'onExpiration') => andThen(session.discard(event), () => false)
 
   if (identity && authority.standingOf(identity.principals) === 'removed') return end('onStop')
@@ -36,8 +39,9 @@ export function resume(
     const latest = isLease(seen) && seen.at > written.at ? seen : written
     if (isRecent(latest)) return true
     if (endOf(latest, lifeMillis) <= now) return end('onExpiration')
-    const stillKnown = identity?.via !== 'remembered' || authority.stillHas(identity.principals)
+    const stillKnown = identity?.via !== 'remembered' || authority.stillHas(identity.principals).catch(askLater)
     return andThen(stillKnown, (known) => {
+      if (known === undefined) return true
       if (!known) return end('onStop')
       const lease = { at: now, until: now + lifeMillis }
       const noting = attempt<unknown>(

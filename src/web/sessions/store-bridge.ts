@@ -17,7 +17,7 @@ interface StoredCookie {
 
 type Done<Value> = ((error: unknown, value?: Value) => void) | undefined
 
-export function leaseOf(data: SessionData): Lease | undefined {
+export function leaseOf(data: SessionData): StoredCookie['shiro'] {
   return (data.cookie as StoredCookie | undefined)?.shiro
 }
 
@@ -74,7 +74,9 @@ export class StoreBridge extends session.Store {
   /** Moves the entry's expiry on. */
   prolong({ id, data }: StoredSession): Awaitable<unknown> {
     const { store } = this.#store
-    if (store.touch) return this.#store.call((done) => store.touch?.(id, this.#stamped(data) as never, done))
+    // connect-redis has a `touch` that does nothing when it is told so.
+    if (store.touch && !Reflect.get(store, 'disableTouch'))
+      return this.#store.call((done) => store.touch?.(id, this.#stamped(data) as never, done))
     // Read again, so that as little as possible of another request's writing can be lost.
     return andThen(this.read(id), (present) => present && this.#store.set(id, this.#stamped(present)))
   }

@@ -1,6 +1,7 @@
-import { type Identity, isIdentity, type Login, newId } from '../../session/identity.js'
+import { type Identity, isIdentity, isSlot, type Login, newId } from '../../session/identity.js'
 import type { Session } from '../../session/session.js'
 import { lifeOf } from '../../session/settings.js'
+import { isStoreOutage } from '../../session/store.js'
 import type { Keeper, Proof } from '../../subject/keeper.js'
 import { type Awaitable, andThen, attempt } from '../../support/awaitable.js'
 import { Principals } from '../../support/principals.js'
@@ -19,7 +20,7 @@ export class WebKeeper implements Keeper {
   #refused: unknown
   /** The key in the session's data. */
   #slot = 'shiro'
-  #inherited = false
+  #outer: WebKeeper | undefined
   #cookiesPossible = true
   #identity: Identity | undefined
   #remembered: Remembered | undefined
@@ -28,7 +29,7 @@ export class WebKeeper implements Keeper {
 
   /** `outer` is that of another configuration which the request has passed. Its session is shared, its login is not. */
   attach(outer: WebKeeper | undefined, upgrade: boolean): void {
-    const { req, res, site } = this.exchange
+    const { res, site } = this.exchange
     const { sessionIdCookieEnabled, sessionListeners } = site.authority.manager.sessionManager
     try {
       this.session = outer?.session ?? attachSession(this.exchange)
@@ -36,11 +37,8 @@ export class WebKeeper implements Keeper {
       this.#refused = error
       return
     }
-    if (outer) {
-      this.#inherited = true
-      this.#slot = `${outer.#slot}:${req.baseUrl?.toLowerCase() ?? ''}`
-      site.authority.continuity.store = this.session.records.store.store
-    }
+    this.#outer = outer
+    if (outer && !this.session.outage) site.authority.continuity.store = this.session.records.store.store
     this.#cookiesPossible = !upgrade && sessionIdCookieEnabled
     if (sessionListeners.length > 0) res.once('finish', () => this.session?.announceStart())
   }
@@ -53,9 +51,10 @@ export class WebKeeper implements Keeper {
   load(): Awaitable<void> {
     const { req, subject, site } = this.exchange
     const session = this.#session
+    this.#slot = this.#findSlot()
     const failed = (error: unknown) => {
       subject.identityOutage = error
-      session.fail(error as Error)
+      if (isStoreOutage(error)) session.fail(error)
       site.authority.log.failure('unavailable', error)
     }
     const loading = req.headers.cookie === undefined ? undefined : attempt(() => this.#identify(), failed)
@@ -129,7 +128,7 @@ export class WebKeeper implements Keeper {
   }
 
   get #rememberMe(): RememberMe {
-    return new RememberMe(this.exchange, this.#session.records, this.#slot)
+    return new RememberMe(this.exchange, this.#session, this.#slot, this.#outer !== undefined)
   }
 
   get #keepsLogins(): boolean {
@@ -142,16 +141,25 @@ export class WebKeeper implements Keeper {
     return lifeOf(this.exchange.site.authority.manager.sessionManager.globalSessionTimeout)
   }
 
+  /** A login counts only in its own application: the one with its `applicationId`, else the one at its mount. */
+  #findSlot(): string {
+    const { site, mount } = this.exchange
+    const scope = site.authority.manager.applicationId || mount.toLowerCase()
+    let slot = scope === '' ? 'shiro' : `shiro:${scope}`
+    for (let outer = this.#outer; outer; outer = outer.#outer) if (slot === outer.#slot) slot += ':inner'
+    return slot
+  }
+
   #identify(): Awaitable<void> {
     const { subject, site } = this.exchange
     const session = this.#session
     if (session.outage) throw session.outage
-    const resuming = andThen(this.#inherited ? undefined : session.read(), () => {
+    const resuming = andThen(this.#outer ? undefined : session.read(), () => {
       const { stored } = session
       if (!stored) return undefined
       const held = stored.data[this.#slot]
       const identity = isIdentity(held) && site.authority.standingOf(held.principals) !== 'foreign' ? held : undefined
-      if (this.#inherited && !identity) return undefined
+      if (this.#outer && !identity) return undefined
       return andThen(resume(session, stored, identity, site.authority), (alive) => (alive ? identity : undefined))
     })
     return andThen(resuming, (identity) => {
@@ -197,13 +205,15 @@ export class WebKeeper implements Keeper {
     const present = session.open()
     const held = present[this.#slot]
     const sameUser = !isIdentity(held) || JSON.stringify(held.principals[0]) === JSON.stringify(principals[0])
-    const otherSlots = Object.entries(present).filter(([name]) => /^shiro(?::|$)/.test(name))
+    const otherSlots = Object.entries(present).filter(([name]) => isSlot(name))
     const kept = sameUser ? { ...attributesOf(present), ...Object.fromEntries(otherSlots) } : {}
     await session.replace({ ...kept, [this.#slot]: identity }, async () => {
       await retire()
       if (!sameUser) session.announceEnd('onStop', present)
     })
     this.#identity = identity
+    // The answer carries the cookie, so no shared cache may keep it.
+    this.exchange.markPrivate()
   }
 
   /** Ends the login of the session and that of the cookie's token, and with them every session made from either. */
