@@ -1,11 +1,12 @@
 import { AuthenticationError, IncorrectCredentialsError, UnavailableError, UnknownAccountError } from '../errors.js'
+import { type Awaitable, allOf, andThen, attempt } from '../support/awaitable.js'
 import type { Log } from '../support/log.js'
 import { notify } from '../support/notify.js'
 import { Principals } from '../support/principals.js'
 import { messageOf } from '../support/text.js'
 import type { LoginAttempt, RealmLogin } from './realm-login.js'
 import type { AttemptGate } from './retry-limit.js'
-import { AllSuccessfulStrategy, AtLeastOneSuccessfulStrategy, type AuthenticationStrategy } from './strategies.js'
+import { AtLeastOneSuccessfulStrategy, type AuthenticationStrategy, insistOn } from './strategies.js'
 import { type AuthenticationToken, UsernamePasswordToken } from './tokens.js'
 
 const MAX_NAME_LENGTH = 1024
@@ -23,9 +24,6 @@ export class ModularRealmAuthenticator {
   authenticationListeners: AuthenticationListener[] = []
 }
 
-/** With one realm there is nothing to combine, and its own error comes through. */
-const SOLE_REALM = new AllSuccessfulStrategy()
-
 /** @internal Finds out who a token proves its holder to be. */
 export class Authentication {
   constructor(
@@ -35,33 +33,36 @@ export class Authentication {
     private readonly log: Log,
   ) {}
 
-  /** Rejects with an AuthenticationError or an UnavailableError. */
-  async authenticate(token: AuthenticationToken, successCacheMillis: number): Promise<Principals> {
-    try {
+  /** Fails with an AuthenticationError or an UnavailableError. */
+  authenticate(token: AuthenticationToken, successCacheMillis: number): Awaitable<Principals> {
+    const checking = () => {
       checkLengths(token)
-      const attempt: LoginAttempt = { token, successCacheMillis, tried: [] }
+      const login: LoginAttempt = { token, successCacheMillis, tried: [] }
       const name = token.principal
-      if (!this.gate || typeof name !== 'string') return await this.#decide(attempt)
-      return await this.gate.admit(name, attempt, () => this.#decide(attempt))
-    } catch (cause) {
+      if (!this.gate || typeof name !== 'string') return this.#decide(login)
+      return this.gate.admit(name, login, () => this.#decide(login))
+    }
+    return attempt(checking, (cause) => {
       if (cause instanceof AuthenticationError || cause instanceof UnavailableError) throw cause
       throw new UnavailableError(`the login could not be checked: ${messageOf(cause)}`, { cause })
-    }
+    })
   }
 
   tell(say: (listener: AuthenticationListener) => unknown): void {
     notify(this.settings.authenticationListeners, this.log, say)
   }
 
-  async #decide(attempt: LoginAttempt): Promise<Principals> {
+  #decide(login: LoginAttempt): Awaitable<Principals> {
     if (this.logins.length === 0) throw new AuthenticationError('there is no realm. Add [users], or a realm in [main]')
-    const trials = this.logins.map((login) => ({
-      realm: login.realm.name,
-      supported: login.realm.supports(attempt.token) === true,
-      run: () => login.run(attempt),
+    const trials = this.logins.map((realmLogin) => ({
+      realm: realmLogin.realm.name,
+      supported: realmLogin.realm.supports(login.token) === true,
+      run: () => realmLogin.run(login),
     }))
-    const strategy = trials.length === 1 ? SOLE_REALM : this.settings.authenticationStrategy
-    return new Principals(await strategy.decide(trials))
+    // With one realm there is nothing to combine, and its own error comes through.
+    const deciding =
+      trials.length === 1 ? allOf(trials.map(insistOn)) : this.settings.authenticationStrategy.decide(trials)
+    return andThen(deciding, (accepted) => new Principals(accepted))
   }
 }
 

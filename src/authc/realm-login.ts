@@ -1,5 +1,5 @@
 import { AuthenticationError, CryptoError, IncorrectCredentialsError, UnavailableError } from '../errors.js'
-import { withinTime } from '../support/awaitable.js'
+import { type Awaitable, andThen, attempt, withinTime } from '../support/awaitable.js'
 import { messageOf, quote } from '../support/text.js'
 import { AccountSource, type RealmOptions } from './account-source.js'
 import type { AuthenticatingRealm, AuthenticationInfo, CredentialsMatcher } from './contracts.js'
@@ -53,31 +53,41 @@ export class RealmLogin {
   }
 
   /** The principal, or nothing for an unknown account. */
-  async run(attempt: LoginAttempt): Promise<string | undefined> {
+  run(login: LoginAttempt): Awaitable<string | undefined> {
     const { name: realm, exactNames = false } = this.realm
     let account: AuthenticationInfo | undefined
-    try {
-      account = await this.accounts.find(attempt.token)
-      if (!account) return await this.#spendTheSameTime(attempt.token)
-      await this.#verify(attempt, account)
-      attempt.tried.push({ realm, exactNames, account, accepted: true })
-      return account.principal
-    } catch (cause) {
+    const checking = () =>
+      andThen(this.accounts.find(login.token), (found) => {
+        account = found
+        if (!found) return this.#spendTheSameTime(login.token)
+        return andThen(this.#verify(login, found), (): string | undefined => {
+          login.tried.push({ realm, exactNames, account, accepted: true })
+          return found.principal
+        })
+      })
+    return attempt(checking, (cause) => {
       if (cause instanceof AuthenticationError) {
-        attempt.tried.push({ realm, exactNames, account, accepted: false })
+        login.tried.push({ realm, exactNames, account, accepted: false })
         throw cause
       }
       const outage = new UnavailableError(`${this.#label} failed: ${messageOf(cause)}`, { cause })
       // Said here too, because another realm's success would hide it.
       this.#options.log.failure('unavailable', outage)
       throw outage
-    }
+    })
   }
 
-  async #verify({ token, successCacheMillis }: LoginAttempt, account: AuthenticationInfo): Promise<void> {
+  #verify({ token, successCacheMillis }: LoginAttempt, account: AuthenticationInfo): Awaitable<void> {
     const password = token.credentials
     if (password?.length === 0) throw new IncorrectCredentialsError('an empty password never matches')
-    if (account.verified === true) return
+    if (account.verified === true) return undefined
+    // An application's matcher may do more than compare, so it is asked every time.
+    const mayRemember = password && successCacheMillis > 0 && isBuiltInMatcher(this.#matcher)
+    const digest = mayRemember ? this.#successes.digest(account, password) : undefined
+    return digest && this.#successes.has(digest, successCacheMillis) ? undefined : this.#compare(token, account, digest)
+  }
+
+  async #compare(token: AuthenticationToken, account: AuthenticationInfo, digest: string | undefined): Promise<void> {
     if (!account.credentials?.length) {
       await this.#spendTheSameTime(token)
       throw new IncorrectCredentialsError(`${this.#label} gave neither "credentials" nor "verified: true"`)
@@ -85,10 +95,6 @@ export class RealmLogin {
     if (isCryptString(account) || !isCryptString(this.#decoy)) {
       this.#decoy = { credentials: account.credentials, credentialsSalt: account.credentialsSalt }
     }
-    // An application's matcher may do more than compare, so it is asked every time.
-    const mayRemember = password && successCacheMillis > 0 && isBuiltInMatcher(this.#matcher)
-    const digest = mayRemember ? this.#successes.digest(account, password) : undefined
-    if (digest && this.#successes.has(digest, successCacheMillis)) return
     if (!(await this.#matches(token, account))) throw new IncorrectCredentialsError('the password does not match')
     if (digest) this.#successes.add(digest)
     if (this.realm.upgradeCredentials && token instanceof UsernamePasswordToken) await this.#upgrade(token, account)

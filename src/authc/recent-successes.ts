@@ -1,4 +1,4 @@
-import { createHmac, createSecretKey, randomBytes } from 'node:crypto'
+import { hash, randomBytes } from 'node:crypto'
 import { LRUCache } from 'lru-cache'
 import type { AuthenticationInfo } from './contracts.js'
 
@@ -9,12 +9,16 @@ const MOST_REMEMBERED = 10_000
  * stored hash, so a changed password never matches an old entry.
  */
 export class RecentSuccesses {
-  readonly #key = createSecretKey(randomBytes(32))
+  readonly #key = randomBytes(32).toString('base64')
   readonly #verifiedAt = new LRUCache<string, number>({ maxSize: MOST_REMEMBERED, sizeCalculation: () => 1 })
 
   digest({ principal, credentials, credentialsSalt }: AuthenticationInfo, password: Uint8Array | string): string {
-    const account = JSON.stringify([principal, credentials, credentialsSalt])
-    return createHmac('sha256', this.#key).update(account).update(password).digest('base64')
+    const account = Buffer.from(this.#key + JSON.stringify([principal, credentials, credentialsSalt]))
+    const input = Buffer.concat([account, typeof password === 'string' ? Buffer.from(password) : password])
+    // SHA-3 is a sound MAC with the key in front, and one call costs a fraction of an Hmac object.
+    const digest = hash('sha3-256', input, 'base64')
+    input.fill(0)
+    return digest
   }
 
   has(digest: string, withinMillis: number): boolean {

@@ -1,7 +1,7 @@
 import { hash, randomUUID } from 'node:crypto'
 import type { AttemptLedger, AttemptOutcome } from '../cache/attempt-ledger.js'
 import { AuthenticationError, ExcessiveAttemptsError, UnavailableError } from '../errors.js'
-import { attempt } from '../support/awaitable.js'
+import { type Awaitable, attempt } from '../support/awaitable.js'
 import { foldName } from '../support/fold-name.js'
 import type { Log } from '../support/log.js'
 import type { LoginAttempt, Tried } from './realm-login.js'
@@ -31,7 +31,7 @@ export class AttemptGate {
     private readonly log: Log,
   ) {}
 
-  async admit<T>(name: string, { tried }: LoginAttempt, authenticate: () => Promise<T>): Promise<T> {
+  async admit<T>(name: string, { tried }: LoginAttempt, authenticate: () => Awaitable<T>): Promise<T> {
     const key = tag(foldName(name))
     const id = randomUUID()
     await this.#reserve(key, id)

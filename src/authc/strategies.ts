@@ -1,4 +1,5 @@
 import { AuthenticationError, UnavailableError, UnknownAccountError, UnsupportedTokenError } from '../errors.js'
+import { type Awaitable, andThen, attempt } from '../support/awaitable.js'
 import type { RealmPrincipal } from '../support/principals.js'
 import { quote } from '../support/text.js'
 
@@ -6,8 +7,8 @@ import { quote } from '../support/text.js'
 export interface RealmTrial {
   readonly realm: string
   readonly supported: boolean
-  /** The principal, or nothing for an unknown account. Rejects with an AuthenticationError or UnavailableError. */
-  run(): Promise<string | undefined>
+  /** The principal, or nothing for an unknown account. Fails with an AuthenticationError or UnavailableError. */
+  run(): Awaitable<string | undefined>
 }
 
 export interface AuthenticationStrategy {
@@ -35,14 +36,18 @@ export class FirstSuccessfulStrategy implements AuthenticationStrategy {
 export class AllSuccessfulStrategy implements AuthenticationStrategy {
   async decide(trials: readonly RealmTrial[]): Promise<RealmPrincipal[]> {
     const accepted: RealmPrincipal[] = []
-    for (const { realm, supported, run } of trials) {
-      if (!supported) throw new UnsupportedTokenError(`realm ${quote(realm)} does not take this kind of token`)
-      const principal = await run()
-      if (principal === undefined) throw new UnknownAccountError(`realm ${quote(realm)} has no such account`)
-      accepted.push([realm, principal])
-    }
+    for (const trial of trials) accepted.push(await insistOn(trial))
     return accepted
   }
+}
+
+/** @internal Fails unless the realm accepts. */
+export function insistOn({ realm, supported, run }: RealmTrial): Awaitable<RealmPrincipal> {
+  if (!supported) throw new UnsupportedTokenError(`realm ${quote(realm)} does not take this kind of token`)
+  return andThen(run(), (principal) => {
+    if (principal === undefined) throw new UnknownAccountError(`realm ${quote(realm)} has no such account`)
+    return [realm, principal] as const
+  })
 }
 
 async function acceptedBy(trials: readonly RealmTrial[], stopAtFirst: boolean): Promise<RealmPrincipal[]> {
@@ -50,7 +55,7 @@ async function acceptedBy(trials: readonly RealmTrial[], stopAtFirst: boolean): 
   const errors: unknown[] = []
   for (const { realm, supported, run } of trials) {
     if (stopAtFirst && accepted.length > 0) break
-    const principal = supported ? await run().catch((error) => void errors.push(error)) : undefined
+    const principal = supported ? await attempt(run, (error) => void errors.push(error)) : undefined
     if (principal !== undefined) accepted.push([realm, principal])
   }
   if (accepted.length > 0) return accepted

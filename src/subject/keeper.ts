@@ -11,7 +11,7 @@ export interface Proof {
   readonly repeated: boolean
   readonly startedAt: number
   /** Checks the token once more, and rejects if it no longer holds. */
-  again(): Promise<unknown>
+  again(): Awaitable<unknown>
 }
 
 /** Where a Subject's login and session last. */

@@ -99,8 +99,12 @@ export class Subject {
   }
 
   /** Rejects with an AuthenticationError or an UnavailableError, and the Subject then stays who it was. */
-  login(token: AuthenticationToken): Promise<void> {
-    return this.#ready ? this.#ready.then(() => this.loginWith(token, {})) : this.loginWith(token, {})
+  async login(token: AuthenticationToken): Promise<void> {
+    if (typeof token !== 'object' || token === null) {
+      throw new TypeError('login() takes a token, such as new UsernamePasswordToken(username, password)')
+    }
+    if (this.#ready) await this.#ready
+    await this.loginWith(token, {})
   }
 
   /** Rejects with an UnavailableError if the store does not have the change. */
@@ -169,37 +173,29 @@ export class Subject {
     )
   }
 
-  /** @internal */
-  async loginWith(
-    token: AuthenticationToken,
-    { repeated = false, successCacheMillis = 0 }: LoginOptions,
-  ): Promise<void> {
-    if (typeof token !== 'object' || token === null) {
-      throw new TypeError('login() takes a token, such as new UsernamePasswordToken(username, password)')
-    }
+  /** @internal Makes no promise where nothing has to wait, because a Basic client logs in with every request. */
+  loginWith(token: AuthenticationToken, { repeated = false, successCacheMillis = 0 }: LoginOptions): Awaitable<void> {
     const { authentication, manager } = this.#authority
     const startedAt = Date.now()
-    let principals: Principals
-    try {
-      principals = await authentication.authenticate(token, successCacheMillis)
-      await this.#keeper.login({
-        token,
-        principals,
-        repeated,
-        startedAt,
-        again: () => authentication.authenticate(token, 0),
-      })
-    } catch (error) {
+    const again = () => authentication.authenticate(token, 0)
+    const proving = () =>
+      andThen(authentication.authenticate(token, successCacheMillis), (principals) =>
+        andThen(this.#keeper.login({ token, principals, repeated, startedAt, again }), () => principals),
+      )
+    const proved = attempt(proving, async (error) => {
       if (error instanceof AuthenticationError || error instanceof UnavailableError) {
         authentication.tell((listener) => listener.onFailure?.(token, error))
         manager.announce('loginFailure', { principal: token.principal, token, error })
       }
       if (error instanceof AuthenticationError && !repeated) await this.#keeper.loginFailed()
       throw error
-    }
-    await this.assume(principals, true)
-    authentication.tell((listener) => listener.onSuccess?.(token, { principal: principals.primary, principals }))
-    manager.announce('login', { principal: principals.primary, principals, token })
+    })
+    return andThen(proved, (principals) =>
+      andThen(this.assume(principals, true), () => {
+        authentication.tell((listener) => listener.onSuccess?.(token, { principal: principals.primary, principals }))
+        manager.announce('login', { principal: principals.primary, principals, token })
+      }),
+    )
   }
 
   #become(principals: Principals | undefined, authenticated: boolean, grants: Grants | undefined): void {

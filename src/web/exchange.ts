@@ -1,3 +1,4 @@
+import type { IncomingHttpHeaders } from 'node:http'
 import { parse } from 'cookie'
 import type { Parameters } from '../authz/permission-template.js'
 import { Subject } from '../subject/subject.js'
@@ -18,6 +19,8 @@ const UNREAD: Target = { path: '', query: '', absolute: false, readings: [] }
 export class Exchange {
   readonly subject: Subject
   readonly keeper: WebKeeper
+  /** Read once: Express gives each request a shape of its own, which makes every look at it slow. */
+  readonly headers: IncomingHttpHeaders
   target = UNREAD
   mount = ''
   matches: readonly Match<Rule>[] = []
@@ -31,6 +34,7 @@ export class Exchange {
     readonly req: WebRequest,
     readonly res: WebResponse,
   ) {
+    this.headers = req.headers
     this.keeper = new WebKeeper(this)
     this.subject = new Subject(site.authority, this.keeper)
   }
@@ -45,12 +49,12 @@ export class Exchange {
   }
 
   get cookies(): Readonly<Record<string, string | undefined>> {
-    this.#cookies ??= parse(this.req.headers.cookie ?? '')
+    this.#cookies ??= parse(this.headers.cookie ?? '')
     return this.#cookies
   }
 
   cookie(name: string): string | undefined {
-    return this.req.headers.cookie === undefined ? undefined : this.cookies[name]
+    return this.headers.cookie === undefined ? undefined : this.cookies[name]
   }
 
   /** Cookies stay within the mount, so that two applications on one host do not overwrite each other's. */
@@ -72,7 +76,7 @@ export class Exchange {
     return (
       wanted !== undefined &&
       // A WebSocket server would accept it whatever its path.
-      !isWebSocket(this.req) &&
+      !isWebSocket(this) &&
       this.matches.every(
         ({ reading: { folded } }) => folded.length === wanted.length && folded.every((text, at) => text === wanted[at]),
       )

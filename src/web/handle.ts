@@ -40,7 +40,7 @@ export function handle(
   next: (error?: unknown) => void,
   how: Handling,
 ): void {
-  const earlier = findExchange(req)
+  const earlier = Object.hasOwn(req, 'subject') ? findExchange(req) : undefined
   // Mounted twice, the rules are checked twice, for the same Subject.
   const again = earlier?.site.authority.continuity === site.authority.continuity ? earlier : undefined
   const exchange = again ?? new Exchange(site, req, res)
@@ -73,11 +73,12 @@ export function findRules(exchange: Exchange): void {
 function bind(exchange: Exchange, outer: Exchange | undefined, { upgrade }: Handling): void {
   const { req, res, subject } = exchange
   req.subject = subject
-  res.locals ??= Object.create(null) as Record<string, unknown>
-  res.locals.subject = subject
+  const { locals } = res
+  if (locals) locals.subject = subject
+  else res.locals = Object.assign(Object.create(null), { subject })
   exchange.keeper.attach(outer?.keeper, upgrade)
   // A body that arrives later fires its events outside our context.
-  if (!outer && hasBody(req)) for (const emitter of [req, res]) keepContext(emitter, req, subject)
+  if (!outer && hasBody(exchange)) for (const emitter of [req, res]) keepContext(emitter, req, subject)
 }
 
 function keepContext(emitter: NodeJS.EventEmitter, req: WebRequest, first: Subject): void {

@@ -69,12 +69,12 @@ export function hasJsonBody(req: WebRequest): boolean {
   return JSON_TYPE.test(req.headers['content-type'] ?? '')
 }
 
-export function hasBody({ headers }: WebRequest): boolean {
+export function hasBody({ headers }: Pick<WebRequest, 'headers'>): boolean {
   return headers['transfer-encoding'] !== undefined || (headers['content-length'] ?? '0') !== '0'
 }
 
-export function isWebSocket(req: WebRequest): boolean {
-  return req.headers.upgrade?.toLowerCase().includes('websocket') === true
+export function isWebSocket({ headers }: Pick<WebRequest, 'headers'>): boolean {
+  return headers.upgrade?.toLowerCase().includes('websocket') === true
 }
 
 export function isPrefetch({ headers }: WebRequest): boolean {

@@ -37,6 +37,6 @@ export class Upgrades {
   }
 
   acceptorOf(req: IncomingMessage): (() => unknown) | undefined {
-    return req.headers.upgrade === undefined ? undefined : this.#pending.get(req)
+    return this.#pending.get(req)
   }
 }

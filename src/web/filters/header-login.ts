@@ -1,6 +1,7 @@
 import { METHODS } from 'node:http'
 import type { AuthenticationToken } from '../../authc/tokens.js'
 import { AuthenticationError, ConfigurationError, UnauthenticatedError } from '../../errors.js'
+import { type Awaitable, andThen, attempt } from '../../support/awaitable.js'
 import { didYouMean, quote } from '../../support/text.js'
 import type { Exchange } from '../exchange.js'
 import { type Check, type Outcome, type Refusal, refusal } from '../verdict.js'
@@ -32,19 +33,23 @@ export function headerCheck(settings: HeaderSettings, scheme: HeaderScheme, args
     return refusal(error)
   }
 
-  const logIn = async (exchange: Exchange, credentials: string): Promise<Outcome> => {
+  const logIn = (exchange: Exchange, credentials: string): Awaitable<Outcome> => {
     const token = scheme.tokenOf(credentials, exchange)
     if (!token) return refuse(exchange, new UnauthenticatedError('the Authorization header is malformed'))
-    try {
-      await exchange.subject.loginWith(token, { repeated: true, successCacheMillis: settings.successCacheMillis })
-      return void exchange.markPrivate()
-    } catch (cause) {
-      if (!(cause instanceof AuthenticationError)) throw cause
-      exchange.req.loginFailure = cause
-      return refuse(exchange, new AuthenticationError('The login failed.', { cause }))
-    } finally {
+    const options = { repeated: true, successCacheMillis: settings.successCacheMillis }
+    const succeeded = (): Outcome => {
       token.clear?.()
+      return void exchange.markPrivate()
     }
+    return attempt(
+      () => andThen(exchange.subject.loginWith(token, options), succeeded),
+      (cause) => {
+        token.clear?.()
+        if (!(cause instanceof AuthenticationError)) throw cause
+        exchange.req.loginFailure = cause
+        return refuse(exchange, new AuthenticationError('The login failed.', { cause }))
+      },
+    )
   }
 
   return (exchange) => {
@@ -55,7 +60,7 @@ export function headerCheck(settings: HeaderSettings, scheme: HeaderScheme, args
       return void exchange.markPrivate()
     }
     if (settings.allowPreFlightRequests && isPreflight(exchange)) return void trace?.because('a CORS preflight')
-    const header = req.headers.authorization ?? ''
+    const header = exchange.headers.authorization ?? ''
     const space = header.includes(' ') ? header.indexOf(' ') : header.length
     if (header.slice(0, space).toLowerCase() === wantedScheme) {
       const run = () => logIn(exchange, header.slice(space).trimStart())

@@ -3,29 +3,9 @@ import { MemoryStore } from '../../session/memory-store.js'
 import type { SessionStore } from '../../session/store.js'
 import type { Continuity } from '../../subject/authority.js'
 import type { Exchange } from '../exchange.js'
-import { findExchange } from '../find-exchange.js'
-import { isExpressSession, notExpressSession, type SessionRequest, setPlain } from './live-session.js'
+import { hasSession, offerSession } from './lazy-members.js'
+import { isExpressSession, notExpressSession, type SessionRequest } from './live-session.js'
 import { RequestSession } from './request-session.js'
-
-const LAZY_MEMBERS = (['session', 'sessionID', 'sessionStore'] as const).map((name) => {
-  const descriptor = {
-    configurable: true,
-    get(this: SessionRequest) {
-      return start(this) ? this[name] : undefined
-    },
-    set(this: SessionRequest, value: unknown) {
-      start(this)
-      setPlain(this, name, value)
-    },
-  }
-  return [name, descriptor] as const
-})
-
-function start(req: SessionRequest): boolean {
-  const session = findExchange(req)?.keeper.session
-  session?.start()
-  return session !== undefined
-}
 
 /** The applications that have been seen to bring their own express-session. */
 const bringTheirOwn = new WeakSet<Continuity>()
@@ -40,7 +20,7 @@ export function attachSession(exchange: Exchange): RequestSession {
   const req: SessionRequest = exchange.req
   const { ownSessions, authority } = exchange.site
   const { continuity } = authority
-  if (req.session !== undefined) {
+  if (hasSession(req)) {
     if (!isExpressSession(req)) throw notExpressSession()
     const store = req.sessionStore as SessionStore
     if (!bringTheirOwn.has(continuity)) noteTheirs(exchange, store)
@@ -55,7 +35,7 @@ export function attachSession(exchange: Exchange): RequestSession {
   if (!ownSessions.isStarted) warnOfLaterSession(exchange)
   const { records } = ownSessions
   continuity.store = records.store.store
-  for (const [name, descriptor] of LAZY_MEMBERS) Object.defineProperty(req, name, descriptor)
+  offerSession(req)
   return new RequestSession(exchange, records, ownSessions)
 }
 

@@ -49,7 +49,7 @@ export class WebKeeper implements Keeper {
 
   /** Finds out who the visitor is. If the store fails, they count as anonymous until something needs to know. */
   load(): Awaitable<void> {
-    const { req, subject, site } = this.exchange
+    const { headers, subject, site } = this.exchange
     const session = this.#session
     this.#slot = this.#findSlot()
     const failed = (error: unknown) => {
@@ -57,7 +57,7 @@ export class WebKeeper implements Keeper {
       if (isStoreOutage(error)) session.fail(error)
       site.authority.log.failure('unavailable', error)
     }
-    const loading = req.headers.cookie === undefined ? undefined : attempt(() => this.#identify(), failed)
+    const loading = headers.cookie === undefined ? undefined : attempt(() => this.#identify(), failed)
     return andThen(loading, () => {
       if (!this.#cookiesPossible) session.forbidCreation()
       if (session.stored && session.own?.isEager) session.start()
@@ -73,24 +73,16 @@ export class WebKeeper implements Keeper {
     )
   }
 
-  async login(proof: Proof): Promise<void> {
-    const session = this.#session
-    const keeps = this.#keepsLogins
+  login(proof: Proof): Awaitable<void> {
     const wantsToken = proof.token.rememberMe === true && this.#cookiesPossible
-    if (keeps || wantsToken) {
-      if (session.outage) throw session.outage
-      const login = await this.#newLogin(proof)
-      const token = wantsToken ? await this.#guarded(() => this.#rememberMe.issue(login)) : undefined
-      const retire = () => this.#endLogins()
-      if (keeps) await this.#establish(login, proof.repeated ? 'header' : 'login', token?.key, retire)
-      else await this.#guarded(retire)
-      if (token) token.deliver()
-      else this.#rememberMe.clearCookie()
-    } else if (!proof.repeated) {
-      await this.#guarded(() => this.#dropToken())
+    const storing = () => {
+      if (this.#keepsLogins || wantsToken) return this.#store(proof, wantsToken)
+      return proof.repeated ? undefined : this.#guarded(() => this.#dropToken())
     }
-    if (this.#cookiesPossible && !proof.repeated) forgetSavedRequest(this.exchange)
-    this.#remembered = undefined
+    return andThen(storing(), () => {
+      if (this.#cookiesPossible && !proof.repeated) forgetSavedRequest(this.exchange)
+      this.#remembered = undefined
+    })
   }
 
   async loginFailed(): Promise<void> {
@@ -172,6 +164,17 @@ export class WebKeeper implements Keeper {
   async #recall(): Promise<void> {
     this.#remembered = await this.#rememberMe.recall()
     if (this.#remembered) await this.exchange.subject.assume(new Principals(this.#remembered.record.principals), false)
+  }
+
+  async #store(proof: Proof, wantsToken: boolean): Promise<void> {
+    if (this.#session.outage) throw this.#session.outage
+    const login = await this.#newLogin(proof)
+    const token = wantsToken ? await this.#guarded(() => this.#rememberMe.issue(login)) : undefined
+    const retire = () => this.#endLogins()
+    if (this.#keepsLogins) await this.#establish(login, proof.repeated ? 'header' : 'login', token?.key, retire)
+    else await this.#guarded(retire)
+    if (token) token.deliver()
+    else this.#rememberMe.clearCookie()
   }
 
   async #newLogin({ principals, startedAt, again }: Proof): Promise<Login> {

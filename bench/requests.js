@@ -1,0 +1,119 @@
+import { spawn, spawnSync } from 'node:child_process'
+import { once } from 'node:events'
+import { createServer } from 'node:net'
+import { createClient } from 'redis'
+import { connections } from './client.js'
+import { contender, interleave } from './contest.js'
+import { pathFor, range } from './data.js'
+
+const MIDDLE_RULE = pathFor(500)
+const basic = (name) => `Authorization: Basic ${btoa(`${name}:pw`)}`
+const WITHOUT_LOGIN = {
+  bare: { path: MIDDLE_RULE },
+  'bare again': { path: MIDDLE_RULE },
+  public: { path: '/public/a/b' },
+  basic: { path: '/basic/a/b', header: basic('ann') },
+}
+const WITH_LOGIN = [
+  'logged in',
+  'logged in, handler uses req.session',
+  'passport',
+  'casbin',
+  'own express-session',
+  'sql',
+  'sql, cached',
+]
+
+async function prepare(name, env) {
+  const server = await contender('servers.js', name, env)
+  let request = WITHOUT_LOGIN[name]
+  if (!request) {
+    const body = new URLSearchParams({ username: 'ann', password: 'pw' })
+    const { headers } = await fetch(`http://127.0.0.1:${server.port}/login`, {
+      method: 'POST',
+      body,
+      redirect: 'manual',
+    })
+    request = { path: MIDDLE_RULE, header: `Cookie: ${headers.getSetCookie()[0].split(';')[0]}` }
+  }
+  const client = await connections(server.port, 16)
+  const stop = () => [client.close(), server.stop()]
+  return { ...server, stop, request, burst: (total) => client.burst(total, () => request) }
+}
+
+async function startRedis() {
+  if (spawnSync('redis-server', ['--version']).status !== 0) return undefined
+  const probe = createServer().listen(0, '127.0.0.1')
+  await once(probe, 'listening')
+  const { port } = probe.address()
+  await once(probe.close(), 'close')
+  const child = spawn('redis-server', ['--port', `${port}`, '--bind', '127.0.0.1', '--save', ''], { stdio: 'ignore' })
+  process.on('exit', () => child.kill())
+  const url = `redis://127.0.0.1:${port}`
+  return {
+    url,
+    client: await createClient({ url })
+      .on('error', () => {})
+      .connect(),
+  }
+}
+
+/** One request at a time, so that each read of Redis's is one round trip. */
+async function perRequest(server, count) {
+  const client = await connections(server.port, 1)
+  const before = await count()
+  await client.burst(1000, () => server.request)
+  client.close()
+  return ((await count()) - before) / 1000
+}
+
+/** Server CPU for each request, in microseconds, round by round. */
+export async function requests(rounds) {
+  const redis = await startRedis()
+  const servers = []
+  for (const name of [...Object.keys(WITHOUT_LOGIN), ...WITH_LOGIN, ...(redis ? ['redis'] : [])]) {
+    servers.push(await prepare(name, { BENCH_REDIS: redis?.url }))
+  }
+  const notes = new Map()
+  for (const server of servers) {
+    if (server.name.startsWith('sql'))
+      notes.set(server.name, `${(await perRequest(server, () => server.ask('queries'))).toFixed(1)} queries`)
+    if (server.name !== 'redis') continue
+    const stat = (name) => async () => Number(new RegExp(`${name}:(\\d+)`).exec(await redis.client.info('stats'))[1])
+    const [trips, commands] = [
+      await perRequest(server, stat('total_reads_processed')),
+      await perRequest(server, stat('total_commands_processed')),
+    ]
+    notes.set('redis', `${trips.toFixed(1)} round trips, ${commands.toFixed(1)} commands`)
+  }
+  const samples = await interleave(servers, { warm: 12, rounds }, async (server) => {
+    const total = server.name === 'casbin' ? 128 : 1000
+    const before = await server.ask('cpu')
+    await server.burst(total)
+    return ((await server.ask('cpu')) - before) / total
+  })
+  return { samples, notes }
+}
+
+/** The live heap, in MB, after each fifth of a million requests that are all different. */
+export async function flood() {
+  const server = await contender('servers.js', 'flood')
+  const client = await connections(server.port, 16)
+  const kinds = [
+    (n) => ({ path: `/public/${n}/Page%2F${n}` }),
+    (n) => ({
+      path: `/api/r0/${n}`,
+      status: 302,
+      header: `Cookie: shiro.sid=s%3A${n}.x; rememberMe=${`${n}`.padStart(43, 'A')}`,
+    }),
+    (n) => ({ path: '/basic/a', status: 401, header: basic(`user${n}`) }),
+  ]
+  const megabytes = []
+  for (const fifth of range(5)) {
+    await client.burst(200_000, (at) => kinds[at % kinds.length](fifth * 200_000 + at))
+    megabytes.push(await server.ask('megabytes'))
+  }
+  client.close()
+  server.stop()
+  return megabytes
+}

@@ -1,0 +1,105 @@
+import { once } from 'node:events'
+import { newEnforcer, newModelFromString, StringAdapter } from 'casbin'
+import { RedisStore } from 'connect-redis'
+import express from 'express'
+import session from 'express-session'
+import Database from 'libsql'
+import passport from 'passport'
+import { createClient } from 'redis'
+import { DefaultPasswordService } from '../dist/crypto/index.js'
+import { shiro } from '../dist/index.js'
+import { cpuMicros, serve } from './contest.js'
+import { patterns } from './data.js'
+
+const app = express()
+const counts = { queries: 0 }
+const ownSession = () => session({ secret: 'bench', resave: false, saveUninitialized: false })
+
+function guard({ main = '', users = 'ann = pw, x', ...options } = {}) {
+  const rules = patterns(996).map((pattern) => `${pattern} = authc, roles[x]`)
+  const urls = [
+    '/login = authc',
+    ...rules,
+    '/basic/** = noSessionCreation, authcBasic',
+    '/public/** = anon',
+    '/** = noAccess',
+  ]
+  app.use(shiro({ ini: `[main]\n${main}\n[users]\n${users}\n[urls]\n${urls.join('\n')}`, ...options }))
+}
+
+function withPassport(allows) {
+  const ann = { name: 'ann', roles: ['x'] }
+  passport.serializeUser((user, done) => done(null, user.name))
+  passport.deserializeUser((name, done) => done(null, name === ann.name && ann))
+  app.use(ownSession(), passport.session())
+  app.post('/login', (req, res) => req.login(ann, () => res.end()))
+  app.use((req, res, next) =>
+    req.isAuthenticated() && req.user.roles.includes('x') && allows(req) ? next() : res.sendStatus(403),
+  )
+}
+
+function withSql(main) {
+  const database = new Database(':memory:')
+  database.exec(`create table users (username text primary key, password text); insert into users values ('ann', 'pw');
+    create table user_roles (username text, role_name text); insert into user_roles values ('ann', 'x')`)
+  const counted = (statement) =>
+    new Proxy(statement, {
+      get:
+        (target, name) =>
+        (...args) => {
+          if (name === 'all') counts.queries++
+          const result = target[name](...args)
+          return result === target ? counted(target) : result
+        },
+    })
+  const db = { prepare: (sql) => counted(database.prepare(sql)) }
+  guard({ main: `realm = JdbcRealm\nrealm.dataSource = $db\n${main}`, users: '', objects: { db } })
+}
+
+const STACKS = {
+  bare() {},
+  'bare again'() {},
+  public: guard,
+  'logged in': guard,
+  'logged in, handler uses req.session'() {
+    guard()
+    app.use((req, _res, next) => next(req.session.cookie ? undefined : new Error('no session')))
+  },
+  basic: async () => guard({ users: `ann = ${await new DefaultPasswordService().encryptPassword('pw')}, x` }),
+  passport: () => withPassport(() => true),
+  async casbin() {
+    const model =
+      newModelFromString(`[request_definition]\nr = sub, obj\n[policy_definition]\np = sub, obj\n[role_definition]\ng = _, _
+[policy_effect]\ne = some(where (p.eft == allow))\n[matchers]\nm = g(r.sub, p.sub) && keyMatch2(r.obj, p.obj)`)
+    const policy = patterns(1000).map((pattern) => `p, x, ${pattern.replace('/*/', '/:id/').replace('**', '*')}`)
+    const enforcer = await newEnforcer(model, new StringAdapter([...policy, 'g, ann, x'].join('\n')))
+    withPassport((req) => enforcer.enforceSync(req.user.name, req.path))
+  },
+  'own express-session'() {
+    app.use(ownSession())
+    guard()
+  },
+  async redis() {
+    const client = await createClient({ url: process.env.BENCH_REDIS }).connect()
+    guard({ session: { store: new RedisStore({ client }), secret: 'bench' } })
+  },
+  sql: () => withSql(''),
+  'sql, cached': () => withSql('cache = MemoryConstrainedCacheManager\nsecurityManager.cacheManager = $cache'),
+  flood: () =>
+    guard({
+      main: 'securityManager.retryLimit.maxAttempts = 5\ncache = MemoryConstrainedCacheManager\nsecurityManager.cacheManager = $cache',
+    }),
+}
+
+await STACKS[process.argv[2]]()
+app.use((_req, res) => res.json({ ok: true }))
+const server = app.listen(0, '127.0.0.1')
+server.keepAliveTimeout = 0
+await once(server, 'listening')
+
+function megabytes() {
+  globalThis.gc()
+  const { heapUsed, arrayBuffers } = process.memoryUsage()
+  return (heapUsed + arrayBuffers) / 2 ** 20
+}
+serve({ port: server.address().port }, { cpu: cpuMicros, queries: () => counts.queries, megabytes })
