@@ -10,5 +10,5 @@ export default defineConfig({
       { find: /^express-shiro\/(crypto|testing)$/, replacement: source('$1/index.ts') },
     ],
   },
-  test: { include: ['test/**/*.test.ts'], testTimeout: 30_000, hookTimeout: 120_000 },
+  test: { include: ['test/**/*.test.ts'], exclude: ['test/package/**'], testTimeout: 30_000, hookTimeout: 120_000 },
 })

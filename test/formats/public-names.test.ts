@@ -1,0 +1,70 @@
+import { readdirSync, readFileSync } from 'node:fs'
+import { expect, test } from 'vitest'
+import { CLASS_NAMES, entryNamed } from '../../src/config/class-table.ts'
+import { ObjectGraph } from '../../src/config/object-graph.ts'
+import { inRepository } from '../support/processes.ts'
+
+const ENTRIES = {
+  'express-shiro': 'index',
+  'express-shiro/crypto': 'crypto/index',
+  'express-shiro/testing': 'testing/index',
+}
+const declared = (file) => readFileSync(inRepository(`dist/${file}`), 'utf8').replace(/\/\*.*?\*\//gs, '')
+const declarations = readdirSync(inRepository('dist'), { recursive: true })
+  .filter((file) => file.endsWith('.d.ts'))
+  .map(declared)
+  .join('\n')
+
+function membersOf(name) {
+  const [, bases = '', body = ''] =
+    new RegExp(
+      `^(?:export )?(?:declare )?(?:abstract )?(?:class|interface) ${name}\\b([^{]*)\\{\\n(.*?)^\\}`,
+      'ms',
+    ).exec(declarations) ?? []
+  const own = [
+    ...body.matchAll(/^ {4}(?!private|constructor)(?:(?:static|abstract|readonly|protected|get|set) )*(\w+)/gm),
+  ].map(([, member]) => member)
+  const parents = /extends ([\w, ]+?)(?: implements|<|\s*$)/.exec(bases)?.[1].split(', ') ?? []
+  return [...new Set([...own, ...parents.flatMap(membersOf)])].sort()
+}
+
+function exportsOf(file) {
+  const text = declared(`${file}.d.ts`)
+  const listed = [...text.matchAll(/^export (?:type )?\{([^}]*)\}/gm)].flatMap(
+    ([, names]) => names.match(/\w+(?=\s*(?:,|$))/g) ?? [],
+  )
+  const direct = [...text.matchAll(/^export (?:declare )?(?:function|interface) (\w+)/gm)].map(([, name]) => name)
+  return [...listed, ...direct].sort()
+}
+
+/** None for a class that is known only to be refused with advice. */
+function instancesOf(name) {
+  try {
+    return [new (entryNamed(name).type)()]
+  } catch {
+    return []
+  }
+}
+
+// Programs and files rely on every line of public-names.txt. Add to it; never change or remove a line.
+test('the public names are those on the list', async () => {
+  const line = (name, members) => `  ${name}${members.length > 0 ? `: ${members.join(' ')}` : ''}`
+  const lines = Object.entries(ENTRIES).flatMap(([entry, file]) => [
+    entry,
+    ...exportsOf(file).map((name) => line(name, membersOf(name))),
+  ])
+  const propertiesOf = (object) =>
+    Object.keys(object)
+      .filter((name) => name[0] !== '_')
+      .sort()
+  lines.push(
+    'objects in [main]',
+    ...[...new ObjectGraph({}, false).definitions.values()].map(({ name, object }) => line(name, propertiesOf(object))),
+  )
+  lines.push(
+    'classes in [main]',
+    ...CLASS_NAMES.toSorted().flatMap((name) => instancesOf(name).map((object) => line(name, propertiesOf(object)))),
+  )
+  lines.push('error codes', ...[...new Set(declarations.match(/ERR_SHIRO_\w+/g))].map((code) => line(code, [])))
+  await expect(`${lines.join('\n')}\n`).toMatchFileSnapshot('./public-names.txt')
+})
