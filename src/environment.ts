@@ -86,7 +86,7 @@ export class LoadedEnvironment implements Environment {
   }
 
   /** What a request must wait for, which is nothing once all has started. */
-  get gate(): Awaitable<void> {
+  get gate(): Promise<void> | undefined {
     return this.#gate
   }
 

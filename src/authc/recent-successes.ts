@@ -13,9 +13,10 @@ export class RecentSuccesses {
   readonly #verifiedAt = new LRUCache<string, number>({ maxSize: MOST_REMEMBERED, sizeCalculation: () => 1 })
 
   digest({ principal, credentials, credentialsSalt }: AuthenticationInfo, password: Uint8Array | string): string {
-    const account = Buffer.from(this.#key + JSON.stringify([principal, credentials, credentialsSalt]))
-    const input = Buffer.concat([account, typeof password === 'string' ? Buffer.from(password) : password])
     // SHA-3 is a sound MAC with the key in front, and one call costs a fraction of an Hmac object.
+    const account = this.#key + JSON.stringify([principal, credentials, credentialsSalt])
+    const input = Buffer.allocUnsafe(Buffer.byteLength(account) + Buffer.byteLength(password))
+    input.set(typeof password === 'string' ? Buffer.from(password) : password, input.write(account))
     const digest = hash('sha3-256', input, 'base64')
     input.fill(0)
     return digest

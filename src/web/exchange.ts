@@ -19,14 +19,16 @@ const UNREAD: Target = { path: '', query: '', absolute: false, readings: [] }
 export class Exchange {
   readonly subject: Subject
   readonly keeper: WebKeeper
-  /** Read once: Express gives each request a shape of its own, which makes every look at it slow. */
+  // Read once, because every look at Express's request is slow.
   readonly headers: IncomingHttpHeaders
+  method = ''
   target = UNREAD
   mount = ''
   matches: readonly Match<Rule>[] = []
   /** Of the rule whose filter is running. */
   parameters: Parameters = NO_PARAMETERS
   trace: Trace | undefined
+  #markedPrivate = false
   #cookies: Record<string, string | undefined> | undefined
 
   constructor(
@@ -43,9 +45,11 @@ export class Exchange {
   findRules(): void {
     const { req, site } = this
     this.target = readTarget(req.url ?? '')
-    this.mount = mountOf(req, this.target.path)
+    const { baseUrl, method = '' } = req
+    this.method = method
+    this.mount = baseUrl === '' ? '' : mountOf(req, this.target.path)
     if (this.mount !== '') site.checkMount(this.mount)
-    this.matches = site.index.matches(req.method ?? '', this.target, req.baseUrl === undefined)
+    this.matches = site.index.matches(method, this.target, baseUrl === undefined)
   }
 
   get cookies(): Readonly<Record<string, string | undefined>> {
@@ -85,8 +89,10 @@ export class Exchange {
 
   /** Keeps a page behind a login out of the browser's history cache, unless the application says otherwise. */
   markPrivate(): void {
+    if (this.#markedPrivate) return
+    this.#markedPrivate = true
     const { res } = this
-    if (!res.headersSent && !res.hasHeader('cache-control')) res.setHeader('Cache-Control', 'no-store')
+    if (!res.hasHeader('cache-control') && !res.headersSent) res.setHeader('Cache-Control', 'no-store')
   }
 }
 

@@ -1,7 +1,7 @@
 import type { Grants } from '../authz/grants.js'
 import { ambient } from '../subject/ambient.js'
 import type { Subject } from '../subject/subject.js'
-import { type Awaitable, andThen, attempt } from '../support/awaitable.js'
+import { type Awaitable, andThen, attempt, isPending } from '../support/awaitable.js'
 import { messageOf } from '../support/text.js'
 import { stepsFor } from './chain.js'
 import { Exchange } from './exchange.js'
@@ -11,6 +11,7 @@ import type { WebRequest, WebResponse } from './http.js'
 import { hasBody } from './request-facts.js'
 import { runChain } from './run-chain.js'
 import type { Site } from './site.js'
+import { steadyShapes } from './steady-shapes.js'
 import { formatExplanation, Trace } from './trace.js'
 import type { Outcome } from './verdict.js'
 
@@ -26,7 +27,7 @@ export const testHooks: { userFor?: (req: WebRequest) => TestUser | undefined } 
 
 export interface Handling {
   /** Pending while objects start, and rejected if one could not. */
-  readonly ready: Awaitable<void>
+  readonly ready: Promise<void> | undefined
   readonly debug: boolean
   /** No cookie can be sent with the answer. */
   readonly upgrade: boolean
@@ -40,23 +41,29 @@ export function handle(
   next: (error?: unknown) => void,
   how: Handling,
 ): void {
-  const earlier = Object.hasOwn(req, 'subject') ? findExchange(req) : undefined
+  steadyShapes(req, res)
+  const earlier = findExchange(req)
   // Mounted twice, the rules are checked twice, for the same Subject.
   const again = earlier?.site.authority.continuity === site.authority.continuity ? earlier : undefined
   const exchange = again ?? new Exchange(site, req, res)
   if (!again) bind(exchange, earlier, how)
   if (how.debug) exchange.trace = new Trace(false)
 
-  const deciding = () => {
-    exchange.keeper.checkSession()
-    const identifying = andThen(how.ready, () => {
-      findRules(exchange)
-      return again ? undefined : identify(exchange)
-    })
-    const running = andThen(identifying, () => runChain(exchange, stepsFor(exchange)))
-    return andThen(running, (outcome) => outcome ?? andThen(exchange.keeper.admitted(), (): Outcome => undefined))
-  }
+  const deciding = () =>
+    how.ready ? how.ready.then(() => decide(exchange, again !== undefined)) : decide(exchange, again !== undefined)
   ambient.run(exchange.subject, finish, exchange, how.debug ? () => traced(exchange, deciding) : deciding, next)
+}
+
+function decide(exchange: Exchange, identified: boolean): Awaitable<Outcome> {
+  exchange.keeper.checkSession()
+  findRules(exchange)
+  const identifying = identified ? undefined : identify(exchange)
+  return isPending(identifying) ? identifying.then(() => enforce(exchange)) : enforce(exchange)
+}
+
+function enforce(exchange: Exchange): Awaitable<Outcome> {
+  const running = runChain(exchange, stepsFor(exchange))
+  return andThen(running, (outcome) => outcome ?? exchange.keeper.admitted())
 }
 
 export function findRules(exchange: Exchange): void {

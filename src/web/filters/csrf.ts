@@ -40,7 +40,7 @@ export class CsrfFilter implements Filter {
 
   #check(exchange: Exchange): Verdict {
     const { req, trace, site } = exchange
-    if (SAFE_METHODS.has(req.method ?? '') && !isWebSocket(exchange)) return void trace?.because('a safe method')
+    if (SAFE_METHODS.has(exchange.method) && !isWebSocket(exchange)) return void trace?.because('a safe method')
     const { origin, 'sec-fetch-site': fetchSite } = req.headers
     if (fetchSite === undefined && origin === undefined) return void trace?.because('not from a browser')
     const isOwn = fetchSite === undefined ? isOwnOrigin(req) : fetchSite === 'same-origin' || fetchSite === 'none'

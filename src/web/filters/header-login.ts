@@ -53,8 +53,8 @@ export function headerCheck(settings: HeaderSettings, scheme: HeaderScheme, args
   }
 
   return (exchange) => {
-    const { req, subject, trace } = exchange
-    if (methods.size > 0 && !methods.has(req.method ?? '')) return void trace?.because('not asked for this method')
+    const { subject, trace } = exchange
+    if (methods.size > 0 && !methods.has(exchange.method)) return void trace?.because('not asked for this method')
     if (subject.isAuthenticated()) {
       trace?.because('logged in')
       return void exchange.markPrivate()

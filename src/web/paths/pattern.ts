@@ -17,6 +17,7 @@ export const NO_PARAMETERS: Parameters = Object.freeze({})
 export class Pattern {
   readonly segments: readonly PatternSegment[]
   readonly parameters: readonly string[]
+  readonly isLowerCase: boolean
   /** As in Shiro, `/shop/*` matches `/shop/`. */
   readonly #takesLastSlash: boolean
 
@@ -29,6 +30,7 @@ export class Pattern {
     if (new Set(this.parameters).size < this.parameters.length) {
       throw new ConfigurationError('this pattern names one parameter twice. Rename one.')
     }
+    this.isLowerCase = text === foldCase(text)
     this.#takesLastSlash = this.segments.at(-1)?.text === '*' && this.segments.every(({ kind }) => kind !== 'many')
   }
 
@@ -53,7 +55,10 @@ export class Pattern {
     const length = withSlash && this.#takesLastSlash && count === segments.length - 1 ? count : segments.length
     const parameters: Record<string, unknown> | undefined = this.parameters.length > 0 ? Object.create(null) : undefined
     // Only the latest `**` is ever tried again, so the time is at most pattern times path.
-    let [at, next, resumeAt, resumeNext] = [0, 0, 0, -1]
+    let at = 0
+    let next = 0
+    let resumeAt = 0
+    let resumeNext = -1
     while (at < count) {
       const segment = next < length ? segments[next] : undefined
       if (segment?.kind === 'many') {

@@ -55,7 +55,10 @@ export class RuleIndex<Rule extends PathRule> {
 
   /** Every rule whose pattern may match these lower-case segments, in order. */
   candidates(folded: readonly string[], endsInSlash: boolean): Rule[] {
-    return this.#tree.candidates(folded, endsInSlash).sort(inFileOrder)
+    const rules = this.#tree.candidates(folded, endsInSlash)
+    // Most paths have their own rule and `/**`, for which `sort` takes longer than the whole search.
+    if (rules.length !== 2) return rules.length < 2 ? rules : rules.sort(inFileOrder)
+    return inFileOrder(rules[0] as Rule, rules[1] as Rule) < 0 ? rules : rules.reverse()
   }
 
   #matchReading(method: string, reading: PathReading, found: Match<Rule>[]): void {
@@ -112,7 +115,7 @@ function matchEveryCase<Rule extends PathRule>(
   const folded = firstMatch(rules, method, reading, EVERY_SEGMENT, withSlash)
   found.push(folded)
   const { rule } = folded
-  if (!rule) return
+  if (!rule || (rule.pattern.isLowerCase && reading.folded === reading.segments)) return
   const depth = Math.min(reading.segments.length, DEEPEST_MOUNT)
   for (let foldedUpTo = 0; foldedUpTo < depth; foldedUpTo++) {
     const match = firstMatch(rules, method, reading, foldedUpTo, withSlash)

@@ -5,7 +5,7 @@ export const MAX_PATH_LENGTH = 8192
 /** One way in which something behind the guard may understand a path. */
 export interface PathReading {
   readonly segments: readonly string[]
-  /** The same, in lower case. */
+  /** The same, in lower case. It is the very same array if that changes nothing. */
   readonly folded: readonly string[]
   /** The same, fully decoded, for parameters. */
   readonly decoded: readonly string[]
@@ -24,6 +24,8 @@ export interface Target {
 
 const ORIGIN = /^https?:\/\/(?:[a-z\d.-]+|\[[a-f\d:.]+\])(?::\d+)?(?=\/)/i
 const NOT_IN_A_TARGET = /[^!"$-~]/
+/** Lower case, with nothing to decode or refuse. */
+const PLAINEST = /^(?:\/[a-z\d_~-][a-z\d._~-]*)+$/
 const UNUSUAL = /[%\\]|\/[./]/
 const CONTROL_OR_BACKSLASH = /[\0-\x1f\x7f\\]/
 const DOT_SEGMENT = /\/\.\.?(?:\/|$)/
@@ -38,6 +40,15 @@ export function splitTarget(url: string): [path: string, query: string] {
 
 /** Express's router, its parameters and its static server each read a path in their own way. This gives them all. */
 export function readTarget(url: string): Target {
+  if (url.length <= MAX_PATH_LENGTH && PLAINEST.test(url)) {
+    const segments = segmentsOf(url)
+    return {
+      path: url,
+      query: '',
+      absolute: false,
+      readings: [{ segments, folded: segments, decoded: segments, endsInSlash: false }],
+    }
+  }
   const [path, query] = splitTarget(url)
   if (path.length > MAX_PATH_LENGTH) {
     throw new InvalidRequestError(`The path is longer than ${MAX_PATH_LENGTH} characters.`, 414)
@@ -86,7 +97,13 @@ export function segmentsOf(path: string): string[] {
 }
 
 export function readingOf(segments: readonly string[], endsInSlash: boolean, decoded = segments): PathReading {
-  return { segments, folded: segments.map(foldCase), decoded, endsInSlash }
+  const folded = segments.map(foldCase)
+  return {
+    segments,
+    folded: folded.every((text, at) => text === segments[at]) ? segments : folded,
+    decoded,
+    endsInSlash,
+  }
 }
 
 /** Letter by letter, and keeping the length, so that whatever matches exactly also matches folded. */

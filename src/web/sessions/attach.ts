@@ -3,7 +3,7 @@ import { MemoryStore } from '../../session/memory-store.js'
 import type { SessionStore } from '../../session/store.js'
 import type { Continuity } from '../../subject/authority.js'
 import type { Exchange } from '../exchange.js'
-import { hasSession, offerSession } from './lazy-members.js'
+import { offerSession } from './lazy-members.js'
 import { isExpressSession, notExpressSession, type SessionRequest } from './live-session.js'
 import { RequestSession } from './request-session.js'
 
@@ -20,7 +20,7 @@ export function attachSession(exchange: Exchange): RequestSession {
   const req: SessionRequest = exchange.req
   const { ownSessions, authority } = exchange.site
   const { continuity } = authority
-  if (hasSession(req)) {
+  if (req.session !== undefined) {
     if (!isExpressSession(req)) throw notExpressSession()
     const store = req.sessionStore as SessionStore
     if (!bringTheirOwn.has(continuity)) noteTheirs(exchange, store)

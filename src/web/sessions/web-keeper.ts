@@ -52,6 +52,7 @@ export class WebKeeper implements Keeper {
     const { headers, subject, site } = this.exchange
     const session = this.#session
     this.#slot = this.#findSlot()
+    if (headers.cookie === undefined && this.#cookiesPossible) return undefined
     const failed = (error: unknown) => {
       subject.identityOutage = error
       if (isStoreOutage(error)) session.fail(error)
@@ -65,11 +66,13 @@ export class WebKeeper implements Keeper {
   }
 
   /** Once the chain has passed, it is known whether a remembered visitor may have a session. */
-  admitted(): Awaitable<void> {
+  admitted(): Awaitable<undefined> {
     if (!this.#remembered || this.#identity || !this.#keepsLogins) return undefined
     const { key, record } = this.#remembered
-    return this.#establish(record, 'remembered', key, () => {}).catch((error) =>
-      this.exchange.site.authority.log.failure('a remembered visitor got no session', error),
+    const { log } = this.exchange.site.authority
+    return this.#establish(record, 'remembered', key, () => {}).then(
+      () => undefined,
+      (error) => void log.failure('a remembered visitor got no session', error),
     )
   }
 
