@@ -2,8 +2,7 @@ import { InvalidPermissionError } from '../errors.js'
 import { javaTrim, quote } from '../support/text.js'
 import type { Permission, PermissionResolver } from './contracts.js'
 
-/** @internal */
-export const MAX_PERMISSION_LENGTH = 1024 * 1024
+const MAX_PERMISSION_LENGTH = 1024 * 1024
 
 const lowerCase = (value: string) => value.toLowerCase()
 

@@ -29,7 +29,7 @@ export interface Conversion {
 const TRUE = new Set(['true', 'yes', 'y', 'on', '1'])
 const FALSE = new Set(['false', 'no', 'n', 'off', '0'])
 
-export const ANY_OBJECT: Reference = { kind: 'an object', methods: [], nullable: true }
+const ANY_OBJECT: Reference = { kind: 'an object', methods: [], nullable: true }
 
 export function isPlainObject(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && [Object.prototype, null].includes(Object.getPrototypeOf(value))

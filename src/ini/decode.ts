@@ -3,7 +3,7 @@ import iconv from 'iconv-lite'
 import { ConfigurationError } from '../errors.js'
 import type { Warn } from '../support/log.js'
 
-export const MAX_FILE_BYTES = 64 * 1024 * 1024
+const MAX_FILE_BYTES = 64 * 1024 * 1024
 
 const LINE_END = /\r\n|\n|\r/
 // As Latin-1: a byte-order mark, spaces (no-break and GBK's wide one too), then a comment or a header with one.

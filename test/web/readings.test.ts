@@ -5,7 +5,7 @@ import express4 from 'express4'
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
 import { folderWith, silent } from '../support/config.ts'
-import { listen, raw, start } from '../support/web.ts'
+import { basic, Client, listen, raw, start } from '../support/web.ts'
 
 const FILES = {
   'admin/secret.txt': 'SECRET',
@@ -252,4 +252,11 @@ test('on Connect, a dot in an absolute target does not vanish into the host', as
   const guard = shiro({ ini: '[urls]\n/shop/admin/** = noAccess\n/** = anon', logger: silent })
   const { port } = await listen(connect().use(guard).use('/shop', connect().use('/admin', secret)))
   expect((await raw(port, 'http://h/shop.x/admin/x')).status).toBe(400)
+})
+
+test('after a rewrite, the same middleware checks the new path for the same Subject', async () => {
+  const guard = shiro({ ini: '[users]\nann = pw\n[urls]\n/admin = roles[admin]\n/** = authcBasic', logger: silent })
+  const rewrite = (req, _res, next) => next(void Object.assign(req, { url: '/admin' }))
+  const { port } = await listen(express().use(guard, rewrite, guard, secret))
+  expect(await new Client(port).status('/old', basic('ann', 'pw'))).toBe(403)
 })

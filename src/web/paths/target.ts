@@ -1,6 +1,6 @@
 import { InvalidRequestError } from '../../errors.js'
 
-export const MAX_PATH_LENGTH = 8192
+const MAX_PATH_LENGTH = 8192
 
 /** One way in which something behind the guard may understand a path. */
 export interface PathReading {

@@ -80,7 +80,8 @@ export function retireId(id: string): void {
 
 /** A slow request that spans a login would otherwise send the old cookie again, over the new one. */
 export function holdBackOnceRetired(req: SessionRequest): void {
-  holdBackWhile(req, isRetired)
+  // Only a cookie that expires is worth sending again, and the accessor takes time.
+  if (Reflect.get(req.session?.cookie ?? {}, 'expires')) holdBackWhile(req, isRetired)
 }
 
 /** Writes to `req.session` are dropped, and `save` and `regenerate` fail with `error`. */

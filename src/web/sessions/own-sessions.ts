@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto'
 import { unsign } from 'cookie-signature'
 import session from 'express-session'
+import { LRUCache } from 'lru-cache'
 import { isIdentity, isSlot } from '../../session/identity.js'
 import { MemoryStore, type MemoryStoreSettings } from '../../session/memory-store.js'
 import { Records } from '../../session/records.js'
@@ -23,6 +24,8 @@ const SLACK_MILLIS = 60_000
 export class OwnSessions {
   #started: { records: Records; bridge: StoreBridge; secrets: string[]; middleware: Middleware } | undefined
   #theirs: Records | undefined
+  /** Cookies whose signature held. It says nothing of the session, which is read every time. */
+  readonly #verified = new LRUCache<string, string>({ maxSize: 2 ** 20, sizeCalculation: (_, cookie) => cookie.length })
 
   constructor(
     private readonly authority: Authority,
@@ -56,9 +59,11 @@ export class OwnSessions {
   /** The session id in a cookie that we signed. */
   idIn(cookie: string | undefined): string | undefined {
     if (!cookie?.startsWith('s:')) return undefined
+    const known = this.#verified.get(cookie)
+    if (known) return known
     for (const secret of this.#start().secrets) {
       const id = unsign(cookie.slice(2), secret)
-      if (id) return id
+      if (id) return this.#remember(cookie, id)
     }
     return undefined
   }
@@ -73,6 +78,12 @@ export class OwnSessions {
     } finally {
       bridge.loaded = undefined
     }
+  }
+
+  #remember(cookie: string, id: string): string {
+    // Copies, because a slice would keep the whole Cookie header alive.
+    this.#verified.set(Buffer.from(cookie).toString(), Buffer.from(id).toString())
+    return id
   }
 
   #recordsIn(store: SessionStore): Records {
