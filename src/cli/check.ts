@@ -1,5 +1,5 @@
 import { ConfigurationError } from '../errors.js'
-import { check, type Finding, loadAlone } from '../inspect/check.js'
+import { check, type Finding, loadAlone, takenOnTrust } from '../inspect/check.js'
 import { printable } from '../support/text.js'
 import { paint, print, wrap } from './output.js'
 
@@ -11,9 +11,12 @@ export interface CheckFlags {
 /** Exits with 0 for a clean file, 1 for findings, and 2 for a file that does not load. */
 export function runCheck(file: string, { json, supplied }: CheckFlags): number {
   let findings: Finding[]
+  let trusted: string[] = []
   let faultyFile: string | undefined
   try {
-    findings = check(loadAlone(file, supplied))
+    const loaded = loadAlone(file, supplied)
+    findings = check(loaded)
+    trusted = takenOnTrust(loaded)
   } catch (error) {
     if (!(error instanceof ConfigurationError)) throw error
     faultyFile = error.file ?? file
@@ -31,6 +34,8 @@ export function runCheck(file: string, { json, supplied }: CheckFlags): number {
       JSON.stringify({ findings: findings.map((finding) => ({ ...finding, line: finding.line ?? null })) }, null, 2),
     )
   else report(printable(faultyFile ?? file), findings, faultyFile === undefined)
+  if (!json && trusted.length > 0)
+    print(`Not checked, since the application must supply them: ${printable(trusted.join(', '))}`)
   return faultyFile === undefined ? Math.min(findings.length, 1) : 2
 }
 

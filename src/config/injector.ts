@@ -95,7 +95,7 @@ export class Injector {
     const since = this.graph.changed.get(replaced) ?? 'above'
     this.reading.warn(
       'settings-lost',
-      `this replaces ${quote(name)}, and what line ${since} set in it is lost. Move this line up.`,
+      `this replaces ${quote(name)}, and what line ${since} set in it is lost. Replace it first, then set its properties.`,
       line,
     )
   }

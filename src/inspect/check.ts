@@ -40,6 +40,11 @@ export function loadAlone(file: string, supplied: readonly string[] = []): Loade
   return load({ classes, objects }, { location: locate({ file }), continuity, journal: new Journal(), lenient: true })
 }
 
+/** The names that stand for something which only the application has. */
+export function takenOnTrust({ graph }: Loaded): string[] {
+  return [...graph.definitions.values()].filter(({ object }) => object instanceof StandIn).map(({ name }) => name)
+}
+
 export function check(loaded: Loaded): Finding[] {
   const found = inLineOrder([
     ...startupWarnings(loaded, false),

@@ -85,6 +85,11 @@ describe('the command', () => {
     expect([run(folder, 'check').status, run(folder, 'check', '--supplied', 'authz').status]).toEqual([2, 0])
   })
 
+  test('check names what it took on trust', () => {
+    const { stdout } = run(folderWith({ 'shiro.ini': '[urls]\n/** = signout' }), 'check')
+    expect(stdout).toContain('the application must supply them: signout')
+  })
+
   test("check runs none of the application's code", () => {
     expect(run(folderWith({ 'shiro.ini': '[main]\nr = ./r.cjs', 'r.cjs': 'process.exit(9)' }), 'check').status).toBe(0)
   })
