@@ -74,7 +74,7 @@ describe('data sources as Java applications write them', () => {
     ['ds.url = jdbc:mysql://db/a\nds.dataSourceProperties[sslMode] = sure', 2, 'sslMode must be'],
     [`ds.url = jdbc:mysql://db/a\n${REALM}\nrealm.saltStyle = CRYPT`, 6, 'COLUMN'],
     [`ds.url = jdbc:mysql://db/a\n${REALM}\nrealm.queryTimeoutMillis = 0`, 6, '1'],
-    [`ds.url = jdbc:mysql://db/a\n${REALM}\nrealm.upgradeQuery = update u set p = ? where n = ?`, 4, 'meanwhile'],
+    [`ds.url = jdbc:mysql://db/a\n${REALM}\nrealm.upgradeQuery = update u set p = ? where n = ?`, 6, 'meanwhile'],
     ['ds.url = jdbc:mysql://db/a\nrealm = JdbcRealm', 4, 'dataSource is not set'],
   ])('%j is refused on line %i', (lines, line, reason) => {
     const loading = () => load(`ds = HikariDataSource\n${lines}`)

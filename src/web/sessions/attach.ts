@@ -79,13 +79,8 @@ function shouldHaveRun(exchange: Exchange): boolean {
   const { store, secret } = exchange.site.parts.session
   if (store && secret === undefined && 'generate' in store) return true
   const layers = layersOf(exchange)
-  const before = layers.slice(
-    0,
-    Math.max(
-      0,
-      layers.findIndex(({ name }) => name === 'shiroMiddleware'),
-    ),
-  )
+  const ours = layers.findIndex(({ name }) => name === 'shiroMiddleware')
+  const before = ours < 0 ? [] : layers.slice(0, ours)
   return before.some(({ name, slash, regexp }) => name === 'session' && (slash || regexp?.fast_slash))
 }
 
