@@ -123,6 +123,7 @@ describe('mistakes', () => {
     ['[main]\nssl.port = 1,024', 'without separators'],
     ['[main]\nssl.port = 70000', 'at most 65535'],
     ['[main]\nip.deniedIps = 10.0.0.0/33', 'not an address'],
+    ['[main]\ncsrf.trustedOrigins = $iniRealm', 'a list of text'],
     ['[main]\ncsrf.trustedOrigins = *.example.com', 'no path or wildcard'],
     ['[main]\ninvalidRequest.blockPathTraversal = SOME', 'one of STRICT'],
     ['[main]\nauthc.__proto__.enabled = false', 'cannot be part'],

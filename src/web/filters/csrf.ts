@@ -30,6 +30,7 @@ export class CsrfFilter implements Filter {
   }
 
   set trustedOrigins(origins: readonly string[]) {
+    if (origins.some((origin) => typeof origin !== 'string')) throw new RangeError('trustedOrigins is a list of text.')
     this.#trusted = Object.freeze(origins.flatMap((text) => text.split(/[\s,]+/).filter(Boolean)).map(readOrigin))
   }
 
