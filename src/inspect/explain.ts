@@ -3,7 +3,7 @@ import { isIP, type Socket } from 'node:net'
 import { Grants } from '../authz/grants.js'
 import { attempt } from '../support/awaitable.js'
 import { Principals } from '../support/principals.js'
-import { quote } from '../support/text.js'
+import { percentEncoded, quote } from '../support/text.js'
 import { type Step, stepsFor } from '../web/chain.js'
 import { Exchange } from '../web/exchange.js'
 import { findRules } from '../web/handle.js'
@@ -45,7 +45,7 @@ export function dryExchange(site: Site, request: ExplainRequest): Exchange & { t
   const req = Object.assign(new IncomingMessage(undefined as unknown as Socket), { secure, ip, baseUrl: '' })
   req.method = method.toUpperCase()
   // As a browser would send it.
-  req.url = path.replace(/[ \u0080-\u{10ffff}]+/gu, (text) => encodeURIComponent(Buffer.from(text).toString()))
+  req.url = path.replace(/[ \u0080-\u{10ffff}]+/gu, percentEncoded)
   const named = Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value])
   req.headers = { host: 'localhost', ...Object.fromEntries(named) }
   return Object.assign(new Exchange(site, req, new ServerResponse(req)), { trace: new Trace(true) })

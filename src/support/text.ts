@@ -48,3 +48,8 @@ export function javaTrim(text: string): string {
   while (end > start && text.charCodeAt(end - 1) <= 0x20) end--
   return text.slice(start, end)
 }
+
+/** `encodeURIComponent`, except that half a surrogate pair becomes U+FFFD and does not throw. */
+export function percentEncoded(text: string): string {
+  return encodeURIComponent(Buffer.from(text).toString())
+}

@@ -1,6 +1,6 @@
 import { STATUS_CODES } from 'node:http'
 import { AuthenticationError, AuthorizationError, InvalidRequestError, UnavailableError } from '../errors.js'
-import { messageOf } from '../support/text.js'
+import { messageOf, percentEncoded } from '../support/text.js'
 import type { Exchange } from './exchange.js'
 import { acceptsJson, isNavigation } from './request-facts.js'
 import { saveRequest } from './saved-request.js'
@@ -34,10 +34,7 @@ export function send({ res }: Exchange, status: number, type?: string, body = ''
 }
 
 export function redirect(exchange: Exchange, location: string): 'answered' {
-  exchange.res.setHeader(
-    'Location',
-    location.replace(/[^!-~]+/g, (text) => encodeURIComponent(Buffer.from(text).toString())),
-  )
+  exchange.res.setHeader('Location', location.replace(/[^!-~]+/g, percentEncoded))
   return send(exchange, 302)
 }
 

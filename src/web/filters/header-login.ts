@@ -2,7 +2,7 @@ import { METHODS } from 'node:http'
 import type { AuthenticationToken } from '../../authc/tokens.js'
 import { AuthenticationError, ConfigurationError, UnauthenticatedError } from '../../errors.js'
 import { type Awaitable, andThen, attempt } from '../../support/awaitable.js'
-import { didYouMean, quote } from '../../support/text.js'
+import { didYouMean, percentEncoded, quote } from '../../support/text.js'
 import type { Exchange } from '../exchange.js'
 import { type Check, type Outcome, type Refusal, refusal } from '../verdict.js'
 
@@ -84,9 +84,7 @@ function methodsIn(args: readonly string[]): Set<string> {
 
 function challengeOf({ authcScheme, applicationName }: HeaderSettings): string {
   if (!/^[\w.+-]+$/.test(authcScheme)) throw new ConfigurationError('needs an authcScheme that is one word.')
-  const realm = applicationName
-    .replace(/["\\]/g, '\\$&')
-    .replace(/[^ -~]+/g, (text) => encodeURIComponent(Buffer.from(text).toString()))
+  const realm = applicationName.replace(/["\\]/g, '\\$&').replace(/[^ -~]+/g, percentEncoded)
   return `${authcScheme} realm="${realm}"`
 }
 

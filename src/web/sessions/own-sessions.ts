@@ -5,15 +5,14 @@ import { LRUCache } from 'lru-cache'
 import { isIdentity, isSlot } from '../../session/identity.js'
 import { MemoryStore, type MemoryStoreSettings } from '../../session/memory-store.js'
 import { Records } from '../../session/records.js'
-import { sessionView } from '../../session/session.js'
 import { lifeOf } from '../../session/settings.js'
 import { type SessionStore, TimedStore } from '../../session/store.js'
 import type { Authority } from '../../subject/authority.js'
-import { notify } from '../../support/notify.js'
 import { optionsOf } from '../cookies.js'
 import { findExchange } from '../find-exchange.js'
 import type { Middleware, WebRequest, WebResponse } from '../http.js'
 import { claimsHttps, isSecure } from '../request-facts.js'
+import { tellListeners } from './listeners.js'
 import type { SessionOptions } from './options.js'
 import { StoreBridge, type StoredSession } from './store-bridge.js'
 
@@ -120,8 +119,8 @@ export class OwnSessions {
   }
 
   #defaultStore(): MemoryStore {
-    const { continuity, manager, log } = this.authority
-    const { maxSessions, sessionValidationInterval, sessionListeners } = manager.sessionManager
+    const { continuity, manager } = this.authority
+    const { maxSessions, sessionValidationInterval } = manager.sessionManager
     const settings: MemoryStoreSettings = {
       maxSessions,
       sweepMillis: sessionValidationInterval,
@@ -129,15 +128,7 @@ export class OwnSessions {
         const held = data.shiro ?? data[Object.keys(data).find(isSlot) ?? 'shiro']
         return { loggedIn: isIdentity(held), expected: isIdentity(held) && held.via === 'login' }
       },
-      onExpiry: (id, data) =>
-        notify(sessionListeners, log, (listener) =>
-          listener.onExpiration?.(
-            sessionView(
-              () => id,
-              () => data,
-            ),
-          ),
-        ),
+      onExpiry: (id, data) => tellListeners(this.authority, 'onExpiration', id, data),
     }
     continuity.defaultStore ??= new MemoryStore(settings)
     continuity.defaultStore.settings = settings

@@ -1,12 +1,11 @@
 import { ConfigurationError, DisabledSessionError, UnavailableError } from '../../errors.js'
 import type { Records } from '../../session/records.js'
 import { type Session, type SessionData, sessionView } from '../../session/session.js'
-import type { SessionListener } from '../../session/settings.js'
 import { type Awaitable, andThen } from '../../support/awaitable.js'
-import { notify } from '../../support/notify.js'
 import { clearCookie, isCookieName } from '../cookies.js'
 import type { Exchange } from '../exchange.js'
 import { claimsHttps, isSecure, warnOfUntrustedProxy } from '../request-facts.js'
+import { tellListeners } from './listeners.js'
 import {
   holdBack,
   holdBackOnceRetired,
@@ -154,29 +153,17 @@ export class RequestSession {
     const id = this.#opened ? this.#req.sessionID : undefined
     if (this.#announced || !id || !data || isEmpty(data)) return
     this.#announced = id
-    this.#tell('onStart', id, data)
+    tellListeners(this.#exchange.site.authority, 'onStart', id, data)
   }
 
   announceEnd(event: 'onStop' | 'onExpiration', data: SessionData): void {
-    if (this.#announced) this.#tell(event, this.#announced, data)
+    if (this.#announced) tellListeners(this.#exchange.site.authority, event, this.#announced, data)
     this.#announced = undefined
   }
 
   #found(stored: StoredSession): void {
     this.stored = stored
     this.#announced = stored.id
-  }
-
-  #tell(event: keyof SessionListener, id: string, data: SessionData): void {
-    const { manager, log } = this.#exchange.site.authority
-    notify(manager.sessionManager.sessionListeners, log, (listener) =>
-      listener[event]?.(
-        sessionView(
-          () => id,
-          () => data,
-        ),
-      ),
-    )
   }
 
   #holdBackIfNeeded(): void {
