@@ -40,7 +40,22 @@ export interface LoginDetails {
 /** @internal */
 export interface KnownAccount {
   readonly principal: string
+  readonly id?: string | undefined
+  readonly email?: string | undefined
+  readonly displayName?: string | undefined
   readonly attributes?: LoginDetails['attributes']
+  /** Which of the attributes the realm itself gives. Left out, all of them. */
+  readonly attributeNames?: readonly string[] | undefined
+  readonly credentials?: AuthenticationInfo['credentials']
+  readonly credentialsSalt?: AuthenticationInfo['credentialsSalt']
+}
+
+/** @internal What a login keeps of its account, beside the principal and the attributes. */
+export type AccountFacts = Pick<KnownAccount, 'id' | 'displayName' | 'attributeNames'>
+
+/** @internal */
+export function factsOf({ id, displayName, attributes, attributeNames }: KnownAccount): AccountFacts {
+  return { id, displayName, attributeNames: attributeNames ?? (attributes && Object.keys(attributes)) }
 }
 
 /** An account as a realm found it. With neither `credentials` nor `verified`, the login fails. */
@@ -55,6 +70,8 @@ export interface AuthenticationInfo {
   readonly loginDetails?: LoginDetails | undefined
   /** @internal */
   readonly [hooks.checkPassword]?: () => Promise<AuthenticationInfo>
+  /** @internal */
+  readonly [hooks.accountFacts]?: AccountFacts | undefined
   /** @internal */
   readonly [hooks.linkedRealm]?: string | undefined
   /** @internal */
@@ -91,6 +108,24 @@ export interface AuthenticatingRealm extends CacheSettings {
   createAccount?(account: { principal: string; email: string; credentials: string }): Awaitable<unknown>
   /** @internal */
   [hooks.lookUpAccount]?(name: string): Awaitable<KnownAccount | undefined>
+  /** @internal */
+  [hooks.describeAccount]?(principal: string): Awaitable<KnownAccount | undefined>
+  /** @internal */
+  [hooks.lookUpTyped]?(name: string): Awaitable<string | undefined>
+  /** @internal */
+  [hooks.lookUpAddress]?(email: string): Awaitable<{ readonly principal?: string | undefined } | undefined>
+  /** @internal */
+  [hooks.addressOf]?(principal: string): Awaitable<string | undefined>
+  /** @internal */
+  [hooks.hasLookAlike]?(name: string): Awaitable<boolean>
+  /** @internal */
+  [hooks.replaceCredentials]?(account: KnownAccount, hash: string): Awaitable<unknown>
+  /** @internal */
+  readonly [hooks.givesIds]?: boolean
+  /** @internal */
+  readonly [hooks.namePrefix]?: string
+  /** @internal */
+  readonly [hooks.givesBareNames]?: boolean
   /** @internal */
   [hooks.nameAccount]?(token: AuthenticationToken): Promise<AuthenticationInfo>
   /** @internal */

@@ -3,6 +3,26 @@
 
 /** On a realm: finds an account by a name, closed or not, and gives its stored name and attributes. */
 export const lookUpAccount = Symbol('lookUpAccount')
+/** On a realm: all that a password's login would learn of an open account, if that is more than `lookUpAccount` gives. */
+export const describeAccount = Symbol('describeAccount')
+/** On a realm: the principal that a login with this name would have. */
+export const lookUpTyped = Symbol('lookUpTyped')
+/** On a realm: the account that has an address, closed or not. It has no principal if several have the address. */
+export const lookUpAddress = Symbol('lookUpAddress')
+/** On a realm: an account's address, if that takes a query of its own. */
+export const addressOf = Symbol('addressOf')
+/** On a realm: whether it has a name in another case, even if it tells the two apart. */
+export const hasLookAlike = Symbol('hasLookAlike')
+/** On a realm: its accounts may have ids. */
+export const givesIds = Symbol('givesIds')
+/** On a realm: stores a new hash only while the account has the old one, and says whether it did. */
+export const replaceCredentials = Symbol('replaceCredentials')
+/** On a realm: `[roles]` gives the roles that it names their permissions. */
+export const usesFileRoles = Symbol('usesFileRoles')
+/** On a provider's realm, and no other: what the principals of its users begin with. */
+export const namePrefix = Symbol('namePrefix')
+/** On a provider's realm: its principals have no prefix, and so may be those of local users. */
+export const givesBareNames = Symbol('givesBareNames')
 /** On a realm: whether it is known to have no account at all, as a file with only `[roles]`. */
 export const isEmpty = Symbol('isEmpty')
 /** On a realm: asked in place of `getAuthenticationInfo`, for an answer that has `checkPassword`. */
@@ -23,6 +43,10 @@ export const datesInSeconds = Symbol('datesInSeconds')
  * retry limit counts against the account in between, and a repeated Basic password is not sent again.
  */
 export const checkPassword = Symbol('checkPassword')
+/** On an answer: the account's id and display name, and which of the attributes are its own. */
+export const accountFacts = Symbol('accountFacts')
+/** On what `createAccount` gives: the new account's principal. */
+export const createdPrincipal = Symbol('createdPrincipal')
 /** On a verified answer: the name of the realm whose account this is. */
 export const linkedRealm = Symbol('linkedRealm')
 /** On an answer that the realm had remembered: when it was last really checked. A later `revoke` has it checked anew. */
