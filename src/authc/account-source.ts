@@ -2,8 +2,8 @@ import type { CacheManager } from '../cache/cache.js'
 import { RealmCache } from '../cache/realm-cache.js'
 import { type Awaitable, andThen, withinTime } from '../support/awaitable.js'
 import type { Log } from '../support/log.js'
-import { nameAccount } from '../support/realm-hooks.js'
-import type { AuthenticatingRealm, AuthenticationInfo } from './contracts.js'
+import { accountFacts, nameAccount } from '../support/realm-hooks.js'
+import type { AccountFacts, AuthenticatingRealm, AuthenticationInfo } from './contracts.js'
 import { type AuthenticationToken, UsernamePasswordToken } from './tokens.js'
 
 export interface RealmOptions {
@@ -18,7 +18,14 @@ type Stored = string | { readonly base64: string } | undefined
 
 /** An account as JSON can hold it, or an answer that must not be cached. */
 type Fetched =
-  | { readonly principal: string; readonly credentials: Stored; readonly salt: Stored; readonly extra?: object }
+  | {
+      readonly principal: string
+      readonly credentials: Stored
+      readonly salt: Stored
+      readonly extra?: object
+      /** JSON would drop them under their symbol. */
+      readonly facts?: AccountFacts | undefined
+    }
   | { readonly once: AuthenticationInfo | undefined }
 
 /** Fetches one realm's accounts, through its cache. */
@@ -73,19 +80,20 @@ function toFetched(info: AuthenticationInfo | undefined): Fetched {
   // All but the attributes belong to one login, and not to the account.
   const isOfOneLogin = Object.keys(info?.loginDetails ?? {}).some((name) => name !== 'attributes')
   if (!info?.credentials || info.verified === true || isOfOneLogin) return { once: info }
-  const { principal, credentials, credentialsSalt, ...extra } = info
-  return { principal, credentials: toStored(credentials), salt: toStored(credentialsSalt), extra }
+  const { principal, credentials, credentialsSalt, [accountFacts]: facts, ...extra } = info
+  return { principal, credentials: toStored(credentials), salt: toStored(credentialsSalt), extra, facts }
 }
 
 function fromFetched(fetched: Fetched): AuthenticationInfo | undefined {
   if ('once' in fetched) return fetched.once
-  const { principal, credentials, salt, extra } = fetched
+  const { principal, credentials, salt, extra, facts } = fetched
   return {
     ...extra,
     principal,
     credentials: fromStored(credentials),
     credentialsSalt: fromStored(salt),
     verified: false,
+    ...(facts && { [accountFacts]: facts }),
   }
 }
 

@@ -4,7 +4,7 @@ import { UnavailableError } from '../errors.js'
 import { type Awaitable, allOf, andThen, attempt, withinTime } from '../support/awaitable.js'
 import type { Log } from '../support/log.js'
 import type { Principals } from '../support/principals.js'
-import { fallbackCache, isDirectory } from '../support/realm-hooks.js'
+import { fallbackCache, isDirectory, usesFileRoles } from '../support/realm-hooks.js'
 import { messageOf, quote } from '../support/text.js'
 import { hierarchyOf, type ModularRealmAuthorizer } from './authorizer-settings.js'
 import type {
@@ -208,10 +208,15 @@ export class GrantSource {
     let grants = this.#indexed.get(key)
     if (!grants) {
       const resolver = this.#resolver
-      const resolved = answer.permissions.map((permission) =>
+      const under = rolesUnder(this.#hierarchy, answer.roles)
+      // Added after the cache, so that a reloaded file counts at once.
+      const fileRoles = this.#realm[usesFileRoles] ? this.#fileRoles : undefined
+      const fromFile = fileRoles ? [...under.roles].flatMap((role) => fileRoles.get(role) ?? []) : []
+      const given = resolver ? answer.permissions.concat(fromFile.flatMap((set) => set.grants)) : answer.permissions
+      const resolved = given.map((permission) =>
         resolver && typeof permission === 'string' ? resolver.resolvePermission(permission) : permission,
       )
-      grants = { ...rolesUnder(this.#hierarchy, answer.roles), sets: [new PermissionSet(resolved)], resolver }
+      grants = { ...under, sets: [new PermissionSet(resolved), ...(resolver ? [] : fromFile)], resolver }
       this.#indexed.set(key, grants)
     }
     return grants

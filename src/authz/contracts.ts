@@ -38,4 +38,6 @@ export interface GrantingRealm extends CacheSettings {
   readonly [hooks.fallbackCache]?: CacheManager | undefined
   /** @internal */
   readonly [hooks.isDirectory]?: boolean
+  /** @internal */
+  readonly [hooks.usesFileRoles]?: boolean
 }

@@ -6,6 +6,7 @@ import { RecoveryCodes } from '../factors/recovery-codes.js'
 import { MfaFilter } from '../factors/rules/filters.js'
 import { accountUrls } from '../factors/rules/lead-to-proof.js'
 import { StoredFactor } from '../factors/stored-factor.js'
+import { DefinedRealm } from '../realms/defined/defined-realm.js'
 import { JdbcRealm } from '../realms/sql/jdbc-realm.js'
 import { isTransparentRealm } from '../realms/text-realm.js'
 import type { Warning } from '../support/log.js'
@@ -38,7 +39,11 @@ function impossibleMfa({ graph, manager, site }: Loaded): Warning[] {
   const rule = site.index.rules.find(({ plan }) => plan.some(isMfa))
   // Any other realm may say how its user was proved.
   const knowsOnlyPasswords = manager.realms.every(
-    (realm) => isTransparentRealm(realm) || realm.constructor === JdbcRealm || realm[isDirectory],
+    (realm) =>
+      isTransparentRealm(realm) ||
+      realm.constructor === JdbcRealm ||
+      realm instanceof DefinedRealm ||
+      realm[isDirectory],
   )
   const mayBeOn = manager.factors.length > 0 || ['factors', 'realms'].some((name) => graph.isOpaque(manager, name))
   if (!rule || mayBeOn || !knowsOnlyPasswords || manager.realms.length === 0) return []

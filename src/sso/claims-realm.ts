@@ -4,7 +4,7 @@ import { AuthenticationError, UnknownAccountError } from '../errors.js'
 import { AuthorizingRealm } from '../realms/authorizing-realm.js'
 import type { Awaitable } from '../support/awaitable.js'
 import type { Log } from '../support/log.js'
-import { linkedRealm, useLog } from '../support/realm-hooks.js'
+import { givesBareNames, linkedRealm, namePrefix, useLog } from '../support/realm-hooks.js'
 import { messageOf, quote } from '../support/text.js'
 import { type Claims, claimAt, isClaims, isText, meetsRequirement, valuesAt } from './claims.js'
 
@@ -50,7 +50,7 @@ export abstract class ClaimsRealm extends AuthorizingRealm {
     const id = client === undefined ? this.#userIdIn(claims) : CLIENT_MARK + client
     const named = this.attributeNames.map((name) => [name, claimAt(claims, name)])
     return {
-      principal: (this.principalPrefix ?? `${this.name}:`) + id,
+      principal: this[namePrefix] + id,
       verified: true,
       loginDetails: {
         attributes: Object.fromEntries(named.filter(([, value]) => value !== undefined)),
@@ -65,6 +65,16 @@ export abstract class ClaimsRealm extends AuthorizingRealm {
   /** @internal */
   [useLog](log: Log): void {
     this.log = log
+  }
+
+  /** @internal */
+  get [namePrefix](): string {
+    return this.principalPrefix ?? `${this.name}:`
+  }
+
+  /** @internal */
+  get [givesBareNames](): boolean {
+    return this[namePrefix] === ''
   }
 
   /** @internal Whether the application has its own say on who gets in. */

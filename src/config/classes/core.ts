@@ -7,6 +7,7 @@ import { checkLimits } from '../../cache/cache-limits.js'
 import { MemoryConstrainedCacheManager } from '../../cache/memory-cache-manager.js'
 import { RedisCacheManager } from '../../cache/redis-cache-manager.js'
 import { AuthorizingRealm } from '../../realms/authorizing-realm.js'
+import { DefinedRealm } from '../../realms/defined/defined-realm.js'
 import { TextConfigurationRealm } from '../../realms/text-realm.js'
 import { RememberMeManager, SessionManager, SubjectDao } from '../../session/settings.js'
 import { PageSettings } from '../../subject/page-settings.js'
@@ -113,6 +114,7 @@ export const coreClasses: readonly ClassEntry[] = [
     properties: { userDefinitions: 'definitions', roleDefinitions: 'definitions' },
     review: (realm) => realm.notices,
   }),
+  { names: [], type: DefinedRealm },
   { names: ['IniRealm'], type: IniRealm, properties: { resourcePath: 'text' } },
   classEntry({
     names: ['MemoryConstrainedCacheManager'],

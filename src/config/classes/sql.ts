@@ -45,6 +45,8 @@ export const sqlClasses: readonly ClassEntry[] = [
       ...DATABASE_PROPERTIES,
       accountQuery: 'text',
       attributeNames: 'list',
+      idColumn: 'text',
+      displayNameColumn: 'text',
       upgradeQuery: 'text',
       emailQuery: 'text',
       passwordUpdateQuery: 'text',

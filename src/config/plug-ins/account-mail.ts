@@ -18,7 +18,7 @@ import { StandIn } from '../stand-in.js'
 import type { PlugInContext, PlugInFactory } from './context.js'
 
 const NO_RESET =
-  'no realm can reset a password. Give a JdbcRealm an emailQuery and a passwordUpdateQuery, or your own realm findByEmail() and setCredentials().'
+  'no realm can reset a password. Give a JdbcRealm an emailQuery and a passwordUpdateQuery, defineRealm() a findByEmail and an update, or your own realm findByEmail() and setCredentials().'
 
 /** Reset is on with `authc.mailer`, and sign-up with `authc.signUpRealm`. */
 export const mailedPages: PlugInFactory = (context) => {
@@ -80,7 +80,9 @@ function reviewSignUp({ graph, manager, warn }: PlugInContext, realm: Realm, lin
   if (!manager.realms.includes(realm))
     throw refuse('signUpRealm is not in securityManager.realms, so its new users could not log in. Add it there.')
   if (!realm.createAccount)
-    throw refuse('signUpRealm cannot make accounts. Give a JdbcRealm a signUpQuery, or your own realm createAccount().')
+    throw refuse(
+      'signUpRealm cannot make accounts. Give a JdbcRealm a signUpQuery, defineRealm() a create, or your own realm createAccount().',
+    )
   requireHashingMatcher(graph, realm)
   const mute = manager.realms.find((one) => one[isDirectory] && !one.hasAccount)
   if (mute) {
@@ -93,7 +95,7 @@ function reviewSignUp({ graph, manager, warn }: PlugInContext, realm: Realm, lin
     throw refuse(`${problem}. Give it a prefix. For tokens that the application signs itself, set ownTokens.`)
   }
   if (!realm.findByEmail) {
-    const fix = 'Give a JdbcRealm an emailQuery, or your own realm findByEmail()'
+    const fix = 'Give a JdbcRealm an emailQuery, defineRealm() a findByEmail, or your own realm findByEmail()'
     warn('addresses-unknown', `sign-up cannot tell that an address already has an account. ${fix}.`, line)
   }
 }

@@ -1,4 +1,5 @@
-import type { AuthenticationInfo, KnownAccount } from '../../authc/contracts.js'
+import { isDeepStrictEqual } from 'node:util'
+import { type AuthenticationInfo, factsOf, type KnownAccount } from '../../authc/contracts.js'
 import type { AuthenticationToken } from '../../authc/tokens.js'
 import type { AuthorizationInfo } from '../../authz/contracts.js'
 import { MemoryConstrainedCacheManager } from '../../cache/memory-cache-manager.js'
@@ -86,7 +87,11 @@ export abstract class DirectoryRealm extends AuthorizingRealm implements Connect
     // A subclass has the last word, and the retry limit still needs to know the account.
     const typed = token.principal ?? ''
     const known = this.#hasService ? await users.lookUp(typed) : undefined
-    const whole = async () => (await this.getAuthenticationInfo(token)) ?? Promise.reject(unknownAccount())
+    const whole = async () => {
+      const answer = await this.getAuthenticationInfo(token)
+      if (!answer) throw unknownAccount()
+      return withFactsOf(known && users.accountOf(known), answer)
+    }
     return {
       principal: known?.principal ?? users.plan.accounts.normalForm(typed) ?? typed,
       [hooks.checkPassword]: whole,
@@ -107,9 +112,15 @@ export abstract class DirectoryRealm extends AuthorizingRealm implements Connect
   get [hooks.lookUpAccount](): ((name: string) => Promise<KnownAccount | undefined>) | undefined {
     if (!this.#hasService) return undefined
     return async (name) => {
-      const user = await this.#engine.users.lookUp(name)
-      return user && { principal: user.principal, attributes: user.entry.pick(this.attributeNames) }
+      const { users } = this.#engine
+      const user = await users.lookUp(name)
+      return user && users.accountOf(user)
     }
+  }
+
+  /** @internal */
+  get [hooks.givesIds](): boolean {
+    return this.#hasService
   }
 
   /** @internal */
@@ -164,4 +175,16 @@ export abstract class DirectoryRealm extends AuthorizingRealm implements Connect
     if (!access.service) idle(['authorizesAnyPrincipal'], 'without systemUsername, roles are read only at a login here')
     return { ...layout, access, attributeNames: [...attributeNames], permissions, notices }
   }
+}
+
+/** A subclass may give another principal, whose id this is not, or attributes that a later lookup must not undo. */
+function withFactsOf(account: KnownAccount | undefined, answer: AuthenticationInfo): AuthenticationInfo {
+  // The answer may be of a class with getters, which spreading would lose.
+  const { principal, verified, loginDetails } = answer
+  const isUnchanged = (name: string) => isDeepStrictEqual(loginDetails?.attributes?.[name], account?.attributes?.[name])
+  const facts =
+    account?.principal === principal
+      ? { ...factsOf(account), attributeNames: account.attributeNames?.filter(isUnchanged) }
+      : { attributeNames: [] }
+  return { ...answer, principal, verified, loginDetails, [hooks.accountFacts]: facts }
 }

@@ -1,4 +1,10 @@
-// Active Directory's two binary identifiers, and the text that its own tools show for them.
+// The identifiers that servers give entries, and the text that Active Directory's tools show for its two binary ones.
+
+/**
+ * The first that an entry has is its account's id. 389 Directory Server has always had `nsUniqueId`, and adds
+ * `entryUUID` once a plug-in is on. Outside Active Directory, `objectGUID` is a copy that may be added at any time.
+ */
+export const ID_ATTRIBUTES = ['nsUniqueId', 'entryUUID', 'objectGUID']
 
 /** Spelt as the server does, since ldapts compares these names exactly. */
 export const BINARY_ATTRIBUTES = ['objectGUID', 'objectSid', 'jpegPhoto', 'thumbnailPhoto']

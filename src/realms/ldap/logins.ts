@@ -1,8 +1,8 @@
 import { isUtf8 } from 'node:buffer'
-import type { AuthenticationInfo } from '../../authc/contracts.js'
+import { type AuthenticationInfo, factsOf } from '../../authc/contracts.js'
 import type { AuthenticationToken } from '../../authc/tokens.js'
 import { AuthenticationError, IncorrectCredentialsError, UnknownAccountError } from '../../errors.js'
-import { checkPassword } from '../../support/realm-hooks.js'
+import { accountFacts, checkPassword } from '../../support/realm-hooks.js'
 import { quote } from '../../support/text.js'
 import { type DirectBind, UnusableEntry } from './accounts.js'
 import type { Connection } from './connection.js'
@@ -99,14 +99,15 @@ export class Logins {
     return this.#accept(user, await this.users.rolesOf(connection, user), this.users.plan.givesRoles)
   }
 
-  #accept({ entry, principal }: User, roles: readonly string[], bringsRoles: boolean): AuthenticationInfo {
+  #accept(user: User, roles: readonly string[], bringsRoles: boolean): AuthenticationInfo {
     const { users } = this
-    const closure = closureOf(entry)
+    const closure = closureOf(user.entry)
     if (closure) throw closure
     if (!users.isAllowed(roles)) throw new AuthenticationError('the user has none of allowedRolesForAuthentication')
-    const attributes = entry.pick(users.plan.attributeNames)
+    const account = users.accountOf(user)
+    const { principal, attributes } = account
     const grants = bringsRoles ? users.grantsFor(roles) : undefined
-    return { principal, verified: true, loginDetails: { attributes, grants } }
+    return { principal, verified: true, loginDetails: { attributes, grants }, [accountFacts]: factsOf(account) }
   }
 
   async #evenly<T>(spentMillis: number, step: () => Promise<T>): Promise<T> {

@@ -1,10 +1,12 @@
+import type { KnownAccount } from '../../authc/contracts.js'
 import { AuthenticationError } from '../../errors.js'
 import { quote } from '../../support/text.js'
 import { type Reader, UnusableEntry } from './accounts.js'
 import type { Connection } from './connection.js'
 import { Directory } from './directory.js'
-import { dnKey } from './dn.js'
+import { dnKey, sameText } from './dn.js'
 import type { Entry } from './entry.js'
+import { ID_ATTRIBUTES } from './identifiers.js'
 import { isOutOfSight } from './library.js'
 import type { Plan } from './plan.js'
 import { closureOf, isLocked, STATE_ATTRIBUTES } from './refusals.js'
@@ -33,7 +35,10 @@ export class Users {
   ) {
     const { access, accounts, groups, attributeNames, serviceNames = [access.service?.name ?? ''] } = plan
     this.directory = new Directory(access, serviceNames, report)
-    this.#attributes = [...accounts.attributes, ...(groups?.attributes ?? []), ...attributeNames, ...STATE_ATTRIBUTES]
+    const wanted = [...accounts.attributes, ...(groups?.attributes ?? []), ...attributeNames, ...STATE_ATTRIBUTES]
+    // Asked for in two spellings, an attribute may come twice.
+    const ids = access.service ? ID_ATTRIBUTES.filter((id) => !wanted.some((name) => sameText(name, id))) : []
+    this.#attributes = [...wanted, ...ids]
   }
 
   reader(connection: Connection): Reader {
@@ -57,6 +62,20 @@ export class Users {
       throw new UnusableEntry(`the principal ${quote(principal)} does not lead back to ${quote(entry.dn)}`)
     }
     return { entry, principal }
+  }
+
+  /** Without a service account it has no id, since nothing could read that again to compare it. */
+  accountOf({ entry, principal }: User): KnownAccount {
+    const { access, attributeNames } = this.plan
+    const ids = access.service ? ID_ATTRIBUTES.map((name) => entry.one(name)) : []
+    return {
+      principal,
+      id: ids.find(Boolean)?.toLowerCase(),
+      email: entry.one('mail'),
+      displayName: entry.one('displayName'),
+      attributes: entry.pick(attributeNames),
+      attributeNames,
+    }
   }
 
   async rolesOf(connection: Connection, { entry, principal }: User): Promise<string[]> {

@@ -4,8 +4,18 @@ import { AuthenticationError } from '../../errors.js'
 import { foldName } from '../../support/fold-name.js'
 import type { Log } from '../../support/log.js'
 import { quote } from '../../support/text.js'
-import { decodeSalt, jsonAt, looksLikeHex, marksClosed, nameAt, valueAt, withoutPadding } from './columns.js'
-import type { Table, Value } from './database.js'
+import {
+  decodeSalt,
+  idAt,
+  jsonAt,
+  labelAt,
+  looksLikeHex,
+  marksClosed,
+  nameAt,
+  valueAt,
+  withoutPadding,
+} from './columns.js'
+import type { Row, Table, Value } from './database.js'
 import type { RealmQueries, RealmSettings } from './realm-queries.js'
 
 const SALT_LOOKS_LIKE_HEX =
@@ -32,7 +42,17 @@ export class AccountRows {
     if (!this.#settings.accountQuery) return { principal: name }
     const [account, another] = this.#accountsIn(await this.#queries.select('accountQuery', name))
     if (another) throw ambiguous(name)
+    if (account?.id !== undefined && account.principal !== name) await this.#requireIdByPrincipal(account)
     return account
+  }
+
+  /** Whom a login with this name would be, closed or not. Nobody, if the name fits two rows. */
+  async principalOfTyped(name: string): Promise<string | undefined> {
+    if (!this.#settings.accountQuery) {
+      return (await this.#queries.select('authenticationQuery', name)).rows.length > 0 ? name : undefined
+    }
+    const [account, another] = this.#accountsIn(await this.#queries.select('accountQuery', name))
+    return another ? undefined : account?.principal
   }
 
   /** Nothing if `accountQuery` would let nobody log in under exactly this principal. */
@@ -89,18 +109,12 @@ export class AccountRows {
     return Boolean(found?.rows.length)
   }
 
-  async hasAddress(address: string): Promise<boolean> {
-    return (await this.#queries.select('emailQuery', address)).rows.length > 0
-  }
-
-  /** Nothing if several accounts have the address, even if only one of them is open. */
-  async byEmail(address: string): Promise<{ principal: string; email: string } | undefined> {
-    const { rows } = await this.#queries.select('emailQuery', address)
-    const found = reading("emailQuery's row", () =>
-      rows.map((row) => ({ principal: nameAt(row, 0, 'the user name'), email: nameAt(row, 1, 'the stored address') })),
+  /** A login's id is later compared with the one that its stored name finds, so there must be one. */
+  async #requireIdByPrincipal({ principal, id }: KnownAccount): Promise<void> {
+    if (this.#queries.accountByPrincipal() || (await this.byPrincipal(principal))?.id === id) return
+    throw new Error(
+      'idColumn needs an accountQuery that can be asked by the stored name. Compare the ? plainly with a column: where email = ?',
     )
-    const { principal, email } = found[0] ?? {}
-    return principal && email && found.every((row) => row.principal === principal) ? { principal, email } : undefined
   }
 
   /**
@@ -117,16 +131,22 @@ export class AccountRows {
   }
 
   #accountsIn({ columns, rows }: Table): KnownAccount[] {
-    const { attributeNames } = this.#settings
-    return reading("accountQuery's row", () =>
-      rows.map((row) => {
-        const principal = nameAt(row, columnNamed('principal', columns), 'the principal')
-        if (principal === undefined) throw new Error('its principal is NULL or empty')
-        if (!attributeNames?.length) return { principal }
-        const attributes = attributeNames.map((name) => [name, jsonAt(row, columnNamed(name, columns))])
-        return { principal, attributes: Object.fromEntries(attributes) }
-      }),
-    )
+    return reading("accountQuery's row", () => rows.map((row) => this.#accountIn(row, columns)))
+  }
+
+  #accountIn(row: Row, columns: readonly string[]): KnownAccount {
+    const { attributeNames, idColumn, displayNameColumn } = this.#settings
+    const at = (name: string) => columnNamed(name, columns)
+    const principal = nameAt(row, at('principal'), 'the principal')
+    if (principal === undefined) throw new Error('its principal is NULL or empty')
+    const account = {
+      principal,
+      id: idColumn ? idAt(row, at(idColumn)) : undefined,
+      displayName: displayNameColumn ? labelAt(row, at(displayNameColumn), 'the display name') : undefined,
+    }
+    if (!attributeNames?.length) return account
+    const attributes = Object.fromEntries(attributeNames.map((name) => [name, jsonAt(row, at(name))]))
+    return { ...account, attributes, attributeNames: [...attributeNames] }
   }
 }
 
@@ -139,7 +159,7 @@ function columnNamed(name: string, columns: readonly string[]): number {
   throw new Error(`it has ${count ? 'several columns' : 'no column'} ${quote(name)}. It has: ${columns.join(', ')}`)
 }
 
-function reading<T>(what: string, read: () => T): T {
+export function reading<T>(what: string, read: () => T): T {
   try {
     return read()
   } catch (error) {

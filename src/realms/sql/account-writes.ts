@@ -1,4 +1,4 @@
-import type { AuthenticationInfo } from '../../authc/contracts.js'
+import type { AuthenticationInfo, KnownAccount } from '../../authc/contracts.js'
 import { DisabledAccountError, UnavailableError } from '../../errors.js'
 import { quote } from '../../support/text.js'
 import type { AccountRows, StoredPassword } from './account-rows.js'
@@ -12,6 +12,14 @@ export interface NewAccount {
   readonly email: string
   readonly credentials: string
 }
+
+/** What the realm says of one account. A subclass has the last word on both. */
+export interface AccountView {
+  mayLogIn(): Promise<boolean>
+  describe(): Promise<KnownAccount | undefined>
+}
+
+class PasswordChanged extends Error {}
 
 /** Everything that a realm writes. */
 export class AccountWrites {
@@ -37,16 +45,39 @@ export class AccountWrites {
     }
   }
 
-  /** One transaction sees that the account is open, changes one row, and sees that it was this account's. */
   async setCredentials(principal: string, hash: string, mayLogIn: () => Promise<boolean>): Promise<void> {
     demandText({ principal, hash })
-    const closed = () => new DisabledAccountError(`there is no open account ${quote(principal)}`)
+    if (!(await mayLogIn())) throw closed(principal)
+    await this.#store(principal, hash)
+  }
+
+  /** Stores the hash only while the account is still `expected`, with that password. Says whether it did. */
+  async replaceCredentials(expected: KnownAccount, hash: string, view: AccountView): Promise<boolean> {
+    const { principal } = expected
+    demandText({ principal, hash })
+    // A subclass may answer with other credentials than the column has, so the row is compared with itself.
+    const before = await this.#rows.passwordOf(principal)
+    const present = before && (await view.mayLogIn()) ? await view.describe() : undefined
+    if (!present) throw closed(principal)
+    if (expected.id !== undefined && expected.id !== present.id) return false
+    if (!sameValue(present.credentials, expected.credentials)) return false
+    try {
+      await this.#store(principal, hash, before)
+      return true
+    } catch (error) {
+      if (error instanceof PasswordChanged) return false
+      throw error
+    }
+  }
+
+  /** One transaction sees that the account is open, changes one row, and sees that it was this account's. */
+  async #store(principal: string, hash: string, before?: StoredPassword): Promise<void> {
     const wrong = (what: string) => new Undo(new UnavailableError(`passwordUpdateQuery ${what}, so it was undone`))
-    if (!(await mayLogIn())) throw closed()
     const update = this.#queries.get('passwordUpdateQuery')
     const steps: Step[] = [
       this.#seeing(principal, (stored) => {
-        if (!stored || !this.#rows.isOpen(stored.credentials)) throw new Undo(closed())
+        if (!stored || !this.#rows.isOpen(stored.credentials)) throw new Undo(closed(principal))
+        if (before && !sameValue(stored.credentials, before.credentials)) throw new Undo(new PasswordChanged())
       }),
       {
         sql: update.text,
@@ -84,6 +115,10 @@ export class AccountWrites {
       },
     }
   }
+}
+
+function closed(principal: string): DisabledAccountError {
+  return new DisabledAccountError(`there is no open account ${quote(principal)}`)
 }
 
 function demandText(values: Record<string, unknown>): void {

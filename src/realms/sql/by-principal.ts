@@ -21,6 +21,16 @@ const PLAIN_COMPARISON = new RegExp(String.raw`${START}${COLUMN}\s*=\s*\?`, 'diu
  * Undefined for a query in which that might mean something else.
  */
 export function byPrincipal(sql: string, dialect: Dialect): string | undefined {
+  return turnRound(sql, dialect, 'principal')
+}
+
+/** The same for a query whose stored name is in `column`, as the database has named it. */
+export function byColumn(sql: string, dialect: Dialect, column: string): string | undefined {
+  const mark = dialect === 'mysql' ? '`' : '"'
+  return turnRound(sql, dialect, `shiro_account.${mark}${column.replaceAll(mark, mark + mark)}${mark}`)
+}
+
+function turnRound(sql: string, dialect: Dialect, column: string): string | undefined {
   const whole = scanSql(sql, dialect).outline
   const outline = whole.slice(0, endOfStatement(whole)).replace(/\blimit\s+\d+$/i, '')
   const at = outline.indexOf('?')
@@ -33,7 +43,7 @@ export function byPrincipal(sql: string, dialect: Dialect): string | undefined {
   const place = COMPARISONS.map((pattern) => pattern.exec(outline)?.indices?.groups?.column).find(Boolean)
   if (!place) return undefined
   const everybody = `${sql.slice(0, at)} ${sql.slice(...place)} ${sql.slice(at + 1, outline.length)}`
-  return `select * from (${everybody}\n) shiro_account where principal = ?`
+  return `select * from (${everybody}\n) shiro_account where ${column} = ?`
 }
 
 /**

@@ -27,6 +27,17 @@ export function nameAt(row: Row, at: number, what: string): string | undefined {
   return textOf(value) || undefined
 }
 
+/** An account's id, as text that no other id has. Bytes become hex digits. */
+export function idAt(row: Row, at: number): string {
+  const cell = row[at]
+  if (typeof cell === 'number' && Math.abs(cell) > Number.MAX_SAFE_INTEGER) {
+    throw new Error('its idColumn has a number that the driver may have rounded. Cast it to text in the query')
+  }
+  const id = valueAt(row, at, 'the id')
+  if (!id?.length) throw new Error('its idColumn is NULL or empty')
+  return typeof id === 'string' ? id : Buffer.from(id).toString('hex')
+}
+
 /** A column of any type as plain JSON, which a cache or a session gives back unchanged. */
 export function jsonAt(row: Row, at: number): Json {
   return JSON.parse(
@@ -42,6 +53,11 @@ export function jsonAt(row: Row, at: number): Json {
 /** Whether a stored password is empty, `!` or `*`, in a column of any width. */
 export function marksClosed(password: Value): boolean {
   return /^(?:[!*][ \0]*)?$/.test(textOf(password))
+}
+
+/** A column that is only shown, and so may be any text. Nothing if it is NULL or blank. */
+export function labelAt(row: Row, at: number, what: string): string | undefined {
+  return textOf(valueAt(row, at, what) ?? '').trim() || undefined
 }
 
 /** The distinct names in the first column. An outer join leaves NULL there, which names nothing. */

@@ -1,5 +1,5 @@
-import type { AuthenticationInfo, KnownAccount } from '../../authc/contracts.js'
-import type { AuthenticationToken } from '../../authc/tokens.js'
+import { type AuthenticationInfo, factsOf, type KnownAccount } from '../../authc/contracts.js'
+import { type AuthenticationToken, UsernamePasswordToken } from '../../authc/tokens.js'
 import type { AuthorizationInfo } from '../../authz/contracts.js'
 import { AuthenticationError } from '../../errors.js'
 import type { Awaitable } from '../../support/awaitable.js'
@@ -7,6 +7,7 @@ import type { Log, Notice } from '../../support/log.js'
 import type { Principals } from '../../support/principals.js'
 import * as hooks from '../../support/realm-hooks.js'
 import { AuthorizingRealm } from '../authorizing-realm.js'
+import { AccountAddresses } from './account-addresses.js'
 import { AccountRows } from './account-rows.js'
 import { AccountWrites } from './account-writes.js'
 import { databaseOf } from './clients.js'
@@ -24,6 +25,10 @@ export class JdbcRealm extends AuthorizingRealm {
   accountQuery: string | undefined
   /** The columns of `accountQuery` that become `subject.attributes`. */
   attributeNames: readonly string[] = []
+  /** The column of `accountQuery` with an id that never passes to another account, as a name may. */
+  idColumn: string | undefined
+  /** The column of `accountQuery` with what pages and mails call the user. */
+  displayNameColumn: string | undefined
   /** One account always has one principal, however its name was typed. Unless assigned, true with `accountQuery`. */
   declare givesStoredName: boolean
   /** A NULL password is then an open account, which logs in some other way. */
@@ -50,6 +55,7 @@ export class JdbcRealm extends AuthorizingRealm {
   queryTimeoutMillis = 5000
   readonly #queries: RealmQueries = new RealmQueries(this)
   readonly #rows = new AccountRows(this.#queries)
+  readonly #addresses = new AccountAddresses(this.#queries, this.#rows)
   readonly #writes = new AccountWrites(this.#queries, this.#rows)
 
   /** Shiro's name for the choice between `base64` and `text`. */
@@ -82,7 +88,12 @@ export class JdbcRealm extends AuthorizingRealm {
     const { principal, attributes } = account
     const external = this.saltStyle === 'EXTERNAL' ? await this.getSaltForUser(principal) : undefined
     const info = { principal, credentials: stored.credentials, credentialsSalt: external ?? stored.salt }
-    return attributes ? { ...info, loginDetails: { attributes } } : info
+    const facts = factsOf(account)
+    return {
+      ...info,
+      ...(attributes && { loginDetails: { attributes } }),
+      ...(Object.values(facts).some(Boolean) && { [hooks.accountFacts]: facts }),
+    }
   }
 
   override async doGetAuthorizationInfo(principals: Principals): Promise<AuthorizationInfo> {
@@ -126,9 +137,63 @@ export class JdbcRealm extends AuthorizingRealm {
     return this.#rows.lookUp(name)
   }
 
+  /** @internal */
+  get [hooks.givesIds](): boolean {
+    return Boolean(this.idColumn)
+  }
+
+  /** @internal It asks as a login would, so that what a subclass adds or refuses counts. */
+  async [hooks.describeAccount](principal: string): Promise<KnownAccount | undefined> {
+    const info = await this.#answerTo(new StoredNameToken(principal, ''))
+    if (info?.principal !== principal || !this.#rows.isOpen(info.credentials)) return undefined
+    // A subclass may have made its answer anew.
+    const facts = info[hooks.accountFacts] ?? (this.#changesAnswers ? await this.#rows.byPrincipal(principal) : {})
+    const { id, displayName, attributeNames = [] }: Partial<KnownAccount> = facts ?? {}
+    const { credentials, credentialsSalt, loginDetails: { attributes } = {} } = info
+    return { principal, id, displayName, attributes, attributeNames, credentials, credentialsSalt }
+  }
+
+  /** @internal */
+  async [hooks.lookUpTyped](name: string): Promise<string | undefined> {
+    // A subclass may read a name in its own way. If it refuses the account, the row is still there.
+    const info = this.#changesAnswers ? await this.#answerTo(new UsernamePasswordToken(name, '')) : undefined
+    return info?.principal ?? this.#rows.principalOfTyped(name)
+  }
+
+  /** @internal Present while `emailQuery` is set. */
+  get [hooks.lookUpAddress]():
+    | ((email: string) => Promise<{ principal?: string | undefined } | undefined>)
+    | undefined {
+    if (!this.emailQuery) return undefined
+    return async (email) => {
+      const holder = await this.#addresses.holderOf(email)
+      return holder && (holder.principal === undefined ? {} : { principal: holder.principal })
+    }
+  }
+
+  /** @internal */
+  [hooks.addressOf](principal: string): Promise<string | undefined> {
+    return this.#addresses.addressOf(principal)
+  }
+
+  /** @internal */
+  [hooks.hasLookAlike](name: string): Promise<boolean> {
+    return this.#rows.hasLookAlike(name)
+  }
+
+  /** @internal Absent if the application has a `setCredentials` of its own, which must not be passed by. */
+  get [hooks.replaceCredentials](): ((account: KnownAccount, hash: string) => Promise<boolean>) | undefined {
+    if (!this.passwordUpdateQuery || this.#overrides('setCredentials')) return undefined
+    return (account, hash) =>
+      this.#writes.replaceCredentials(account, hash, {
+        mayLogIn: () => this.hasAccount(account.principal),
+        describe: () => this[hooks.describeAccount](account.principal),
+      })
+  }
+
   /** @internal Unlike `findByEmail`, it counts closed accounts, and an address that several have. */
   async hasAddress(email: string): Promise<boolean> {
-    return Boolean(this.emailQuery) && this.#rows.hasAddress(email)
+    return Boolean(this.emailQuery) && (await this.#addresses.holderOf(email)) !== undefined
   }
 
   /** @internal Whether it has the name in another case, even if the database tells the two apart. */
@@ -151,9 +216,32 @@ export class JdbcRealm extends AuthorizingRealm {
     return reviewRealm(this.#queries)
   }
 
-  async #findByEmail(email: string) {
-    const account = typeof email === 'string' && email !== '' ? await this.#rows.byEmail(email) : undefined
-    return account && (await this.hasAccount(account.principal)) === true ? account : undefined
+  async #findByEmail(address: string) {
+    const holder = typeof address === 'string' && address !== '' ? await this.#addresses.holderOf(address) : undefined
+    const { principal, email } = holder ?? {}
+    return principal && email && (await this.hasAccount(principal)) === true ? { principal, email } : undefined
+  }
+
+  /** Nothing for a refusal. */
+  async #answerTo(token: UsernamePasswordToken): Promise<AuthenticationInfo | undefined> {
+    try {
+      return (await this.getAuthenticationInfo(token)) ?? undefined
+    } catch (error) {
+      if (error instanceof AuthenticationError) return undefined
+      throw error
+    }
+  }
+
+  get #changesAnswers(): boolean {
+    return this.#overrides('doGetAuthenticationInfo') || this.#overrides('getAuthenticationInfo')
+  }
+
+  /** Whether a subclass has its own version, or one was assigned. */
+  #overrides(name: keyof JdbcRealm): boolean {
+    for (let level: object = this; level !== JdbcRealm.prototype; level = Object.getPrototypeOf(level)) {
+      if (Object.hasOwn(level, name)) return true
+    }
+    return false
   }
 
   static {

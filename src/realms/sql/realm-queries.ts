@@ -1,4 +1,4 @@
-import { byFoldedName, byPrincipal } from './by-principal.js'
+import { byColumn, byFoldedName, byPrincipal } from './by-principal.js'
 import { databaseOf } from './clients.js'
 import type { SaltEncoding } from './columns.js'
 import type { Table } from './database.js'
@@ -16,6 +16,8 @@ const SALTED_PASSWORD_QUERY = 'select password, password_salt from users where u
 export interface RealmSettings extends Readonly<Record<QueryName, string | undefined>> {
   readonly dataSource: object | undefined
   readonly attributeNames: readonly string[]
+  readonly idColumn: string | undefined
+  readonly displayNameColumn: string | undefined
   readonly passwordOptional: boolean
   readonly permissionsLookupEnabled: boolean
   readonly saltStyle: (typeof SALT_STYLES)[number]
@@ -60,6 +62,11 @@ export class RealmQueries {
   /** `authenticationQuery`, made to take a folded name, if it can be. */
   passwordByFoldedName(): Query | undefined {
     return this.#rewritten('authenticationQuery', byFoldedName)
+  }
+
+  /** `emailQuery`, made to take the stored name, if it can be. `nameColumn` is what its first column is called. */
+  emailByPrincipal(nameColumn: string): Query | undefined {
+    return this.#rewritten('emailQuery', (sql, dialect) => byColumn(sql, dialect, nameColumn))
   }
 
   #rewritten(name: QueryName, rewrite: typeof byPrincipal): Query | undefined {

@@ -2,6 +2,7 @@ import type { Notice } from '../../support/log.js'
 import { databaseOf } from './clients.js'
 import { PERMISSIONS_QUERY, type RealmQueries } from './realm-queries.js'
 
+const ACCOUNT_EXAMPLE = 'select username as principal, id, full_name from users where username = ?'
 const OPTIONAL = [
   'accountQuery',
   'userRolesQuery',
@@ -22,6 +23,11 @@ export function reviewRealm(queries: RealmQueries): Notice[] {
   }
   if (settings.accountQuery && !/principal|\*/i.test(settings.accountQuery)) {
     throw new Error('accountQuery must select the stored name as "principal": select username as principal from ...')
+  }
+  for (const name of ['idColumn', 'displayNameColumn'] as const) {
+    if (settings[name] && !settings.accountQuery) {
+      throw new Error(`${name} names a column of accountQuery, which is not set. For example: ${ACCOUNT_EXAMPLE}`)
+    }
   }
   if (settings.passwordUpdateQuery && databaseOf(settings.dataSource).isLone) {
     throw new Error(
@@ -50,7 +56,10 @@ function noticesFor(queries: RealmQueries): Notice[] {
       code: 'account-query-one-way',
       message:
         'accountQuery cannot be asked by the stored name, so only authenticationQuery decides who may come in without a password, as by remember-me. ' +
-        'Repeat any condition such as "and enabled" there, or compare the ? plainly with a column: where email = ?',
+        'Repeat any condition such as "and enabled" there, or compare the ? plainly with a column: where email = ?' +
+        (settings.idColumn
+          ? '. With idColumn, an account that it does not find by its stored name cannot log in.'
+          : ''),
     })
   }
   return notices
