@@ -1,4 +1,6 @@
+import { UsernamePasswordToken } from 'express-shiro'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
+import { accountFacts, lookUpAccount } from '../../src/support/realm-hooks.ts'
 import { start } from '../support/web.ts'
 import { DOMAIN, haveSamba, startSamba } from './servers.ts'
 import { realm } from './support.ts'
@@ -57,6 +59,25 @@ describe.runIf(haveSamba())('a Samba domain', () => {
       roles: (name) => made.roles(ROLES, name, PASSWORD),
     }
   }
+
+  test.each(['ActiveDirectoryRealm', 'ActiveDirectoryGroupRealm'])(
+    'in %s, an account that is made again has another id',
+    async (type) => {
+      const { realm: directory } = domain({ ...SERVICE, principalSuffix: '@corp.test' }, type)
+      const ids = new Set()
+      for (const _ of ['first', 'second']) {
+        await server.add({ [named('again')]: account('again') })
+        const answer = await directory.getAuthenticationInfo(new UsernamePasswordToken('CORP\\again', PASSWORD))
+        const { id } = answer[accountFacts]
+        expect((await directory[lookUpAccount](answer.principal)).id).toBe(id)
+        const { searchEntries } = await server.asAdmin((client) => client.search(`<GUID=${id}>`, { scope: 'base' }))
+        expect(searchEntries).toMatchObject([{ dn: named('again') }])
+        ids.add(id)
+        await server.asAdmin((client) => client.del(named('again')))
+      }
+      expect(ids.size).toBe(2)
+    },
+  )
 
   describe.each([
     ['with a service account', { ...SERVICE, principalSuffix: '@corp.test' }],

@@ -3,7 +3,7 @@ import { AuthenticationError, JdbcRealm, LockedAccountError, UnavailableError } 
 import { beforeEach, describe, expect, test } from 'vitest'
 import { StoredNameToken } from '../../src/realms/sql/stored-name-token.js'
 import { Log } from '../../src/support/log.js'
-import { lookUpAccount, ping, useLog } from '../../src/support/realm-hooks.js'
+import { hasLookAlike, lookUpAccount, ping, useLog } from '../../src/support/realm-hooks.js'
 import { load, logIn } from '../support/config.js'
 import { passwordOf, resetTables } from '../support/databases.js'
 import { clientOf, failureOf, find, NEW_HASH, realmOn, UPGRADE } from './helpers.js'
@@ -68,8 +68,8 @@ export function accountSuite(db) {
         false,
       ])
       expect(await Promise.all(names.slice(0, 5).map((name) => realm[lookUpAccount](name)))).toEqual([
-        { principal: 'ann', attributes: { email: 'Ann@example.com' } },
-        { principal: 'eve', attributes: { email: 'ann' } },
+        { principal: 'ann', attributes: { email: 'Ann@example.com' }, attributeNames: ['email'] },
+        { principal: 'eve', attributes: { email: 'ann' }, attributeNames: ['email'] },
         { principal: 'off' },
         undefined,
         undefined,
@@ -105,7 +105,7 @@ export function accountSuite(db) {
     ])('a look-alike is found for sign-up, however the database compares, from %s', async (authenticationQuery) => {
       await add('McRoss', 'ross@example.com')
       const realm = realmWith({ authenticationQuery })
-      const found = await Promise.all(['mcross', 'mcros', 'mcrose'].map((name) => realm.hasLookAlike(name)))
+      const found = await Promise.all(['mcross', 'mcros', 'mcrose'].map((name) => realm[hasLookAlike](name)))
       expect(found).toEqual([true, true, false])
     })
 

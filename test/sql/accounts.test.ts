@@ -69,6 +69,13 @@ test('a password is not changed over a lone connection', () => {
   expect(failureOf(iniWith(more), { objects }).reason).toContain('Give the realm a pool')
 })
 
+test.each(['idColumn', 'displayNameColumn'])('%s needs accountQuery', (name) => {
+  expect(failureOf(iniWith(`realm.${name} = 1`), { objects }).reason).toContain(
+    `${name} names a column of accountQuery`,
+  )
+  expect(realmWith(`${ACCOUNT}\nrealm.${name} = 1`)[name]).toBe('1')
+})
+
 test('attributeNames without accountQuery is warned of', () => {
   const { warnings } = load(iniWith('realm.attributeNames = email'), { objects })
   expect(warnings.map(({ code }) => code)).toContain('attributes-unread')

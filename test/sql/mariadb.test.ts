@@ -4,6 +4,7 @@ import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test
 import { addUser, haveMariadb, passwordOf, resetTables, startMariadb, USER } from '../support/databases.js'
 import { accountSuite } from './account-suite.js'
 import { clientOf, find, grants, NEW_HASH, realmOn, UPGRADE } from './helpers.js'
+import { identitySuite } from './identity-suite.js'
 import { realmSuite } from './realm-suite.js'
 import { serverSuite } from './server-suite.js'
 import { sqlStoreSuite } from './store-suite.js'
@@ -18,6 +19,7 @@ describe.runIf(haveMariadb())('MariaDB', () => {
   realmSuite(db)
   webSuite(db)
   accountSuite(db)
+  identitySuite(db)
   sqlStoreSuite(db)
   serverSuite(db, {
     poolSize: 'connectionLimit',

@@ -6,6 +6,7 @@ import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test
 import { havePostgres, resetTables, startPostgres, USER } from '../support/databases.js'
 import { accountSuite } from './account-suite.js'
 import { clientOf, failureOf, find, realmOn, sourceOf } from './helpers.js'
+import { identitySuite } from './identity-suite.js'
 import { realmSuite } from './realm-suite.js'
 import { serverSuite } from './server-suite.js'
 import { sqlStoreSuite } from './store-suite.js'
@@ -20,6 +21,7 @@ describe.runIf(havePostgres())('PostgreSQL', () => {
   realmSuite(db)
   webSuite(db)
   accountSuite(db)
+  identitySuite(db)
   sqlStoreSuite(db)
   serverSuite(db, {
     poolSize: 'max',

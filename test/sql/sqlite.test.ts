@@ -4,6 +4,7 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { passwordOf, resetTables, startSqlite } from '../support/databases.js'
 import { accountSuite } from './account-suite.js'
 import { clientOf, find, grants, realmOn, sourceOf } from './helpers.js'
+import { identitySuite } from './identity-suite.js'
 import { realmSuite } from './realm-suite.js'
 import { sqlStoreSuite } from './store-suite.js'
 import { webSuite } from './web-suite.js'
@@ -16,6 +17,7 @@ afterAll(() => db.remove())
 realmSuite(db)
 webSuite(db)
 accountSuite(db)
+identitySuite(db)
 sqlStoreSuite(db)
 
 describe.runIf(nodeSqlite)('node:sqlite', () => {
@@ -26,6 +28,7 @@ describe.runIf(nodeSqlite)('node:sqlite', () => {
   }
   realmSuite(builtIn)
   accountSuite(builtIn)
+  identitySuite(builtIn)
   sqlStoreSuite(builtIn)
 })
 

@@ -1,6 +1,8 @@
 import { join } from 'node:path'
+import { IntrospectionRealm, JwtRealm, OAuth2Realm, OidcRealm } from 'express-shiro'
 import { expect, test } from 'vitest'
 import { check, loadAlone } from '../../src/inspect/check.ts'
+import { givesBareNames, namePrefix } from '../../src/support/realm-hooks.ts'
 import { failureOf, folderWith } from '../support/config.ts'
 import { jwtLines, newKey, oidcLines, SECRET } from './support.ts'
 
@@ -74,3 +76,14 @@ test('check finds a missing publicUrl, and a login rule that does not cover the 
   expect([check(loadAlone(file))[0], failureOf(`[main]\n${oidcLines({ issuer })}`)]).toMatchObject([missing, missing])
   expect(() => findings(OIDC, '/login/* = authc\n/** = anon')).toThrow(/GET \/login\/corp\/callback/)
 })
+
+test.each([OidcRealm, OAuth2Realm, JwtRealm, IntrospectionRealm])(
+  '$name says what its principals begin with',
+  (Realm) => {
+    const prefixed = (principalPrefix) => Object.assign(new Realm(), { name: 'corp', principalPrefix })
+    expect(prefixed(undefined)[namePrefix]).toBe('corp:')
+    expect(prefixed('c/')[namePrefix]).toBe('c/')
+    expect(prefixed(undefined)[givesBareNames]).toBe(false)
+    expect(prefixed('')[givesBareNames]).toBe(true)
+  },
+)
