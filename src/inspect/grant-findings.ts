@@ -72,6 +72,9 @@ export function grantFindings(loaded: Loaded): Warning[] {
     wanted.every((role) => roles.has(role)) &&
     !roleLists.some((held) => wanted.every((role) => held.includes(role)))
 
+  // A file with roles and no users is what a realm of defineRealm() needs, and `check` cannot see that realm.
+  const mayLackRealm = loaded.graph.lenient && books.every(({ accounts }) => accounts.size === 0)
+  const advice = mayLackRealm ? ' If the application supplies the realm, name it with --supplied.' : ''
   const findings: Warning[] = []
   const hints = new Map<string, string>()
   const problemWith = (
@@ -105,7 +108,7 @@ export function grantFindings(loaded: Loaded): Warning[] {
     for (const step of steps.filter(({ source, check }) => check && source.enabled !== false)) {
       for (const arg of step.args.filter((text) => parameterNames(text).length === 0)) {
         const [code, message] = problemWith(step, arg, methods ?? COMMON_METHODS) ?? []
-        if (code && message) findings.push({ code, message, line: place.line })
+        if (code && message) findings.push({ code, message: message + advice, line: place.line })
       }
       if (step.source instanceof RolesAuthorizationFilter && books.length === 1 && nobodyHasAll(step.args)) {
         const message = `no user has all of the roles ${quote(step.args.join(', '))}. For any one of them, write anyRole[...].`

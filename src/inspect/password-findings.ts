@@ -6,7 +6,6 @@ import {
 } from '../authc/matchers/index.js'
 import { IniRealm } from '../config/classes/core.js'
 import type { Loaded } from '../config/load.js'
-import { DefinedRealm } from '../realms/defined/defined-realm.js'
 import { TextConfigurationRealm } from '../realms/text-realm.js'
 import type { Warning } from '../support/log.js'
 import { quote } from '../support/text.js'
@@ -37,11 +36,7 @@ export function passwordFindings({ manager, graph }: Loaded, wanted: readonly Pa
       }
     } else if (wanted.includes('weak') && readsBareHashes(matcher) && !realm.upgradeCredentials) {
       if (judgeStoredPassword(matcher, decoyCredentials(matcher)) !== 'weak') continue
-      const fix =
-        realm instanceof DefinedRealm
-          ? 'defineRealm() upgrades none at login, so have their owners set new passwords.'
-          : 'Have them upgraded at login.'
-      const message = `the realm ${quote(realm.name)} keeps hashes that are quick to guess against. ${fix}`
+      const message = `the realm ${quote(realm.name)} keeps hashes that are quick to guess against. Have them upgraded at login.`
       findings.push({ code: 'weak-hash', message, line: graph.lines.get(matcher) })
     }
   }

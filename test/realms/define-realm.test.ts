@@ -301,10 +301,12 @@ test('start-up knows that it proves only passwords', () => {
   expect(load(ini, { objects: { users: people().users } }).warnings).toMatchObject([{ code: 'mfa-unreachable' }])
 })
 
-test('shiro check finds nothing wrong with roles that only the realm gives', () => {
-  const ini = `[main]\nauthc.loginPage = true\nusers.authorizationCachingEnabled = false
-    [roles]\neditor = doc:edit\n[urls]\n/login = authc\n/** = authc, roles[editor], perms[doc:edit]`
-  const { stdout, status } = run(projectWith({ 'shiro.ini': ini }), 'check', '--supplied', 'users')
-  expect(stdout).not.toMatch(/unknown-(?:role|permission)|no user has/)
-  expect(status, stdout).toBe(0)
+test('shiro check says how to name it, and then takes its roles on trust', () => {
+  const ini = '[main]\nauthc.loginPage = true\n[roles]\neditor = doc:edit\n[urls]\n/** = authc, roles[editor]'
+  const project = projectWith({ 'shiro.ini': ini })
+  expect(run(project, 'check').stdout).toContain('name it with --supplied')
+  expect(run(project, 'check', '--supplied', 'users')).toMatchObject({
+    status: 0,
+    stdout: expect.stringContaining('no findings'),
+  })
 })
