@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs'
 import Libsql from 'libsql'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
-import { passwordOf, resetTables, startSqlite } from '../support/databases.js'
+import { resetTables, startSqlite } from '../support/databases.js'
 import { accountSuite } from './account-suite.js'
 import { clientOf, find, grants, realmOn, sourceOf } from './helpers.js'
 import { identitySuite } from './identity-suite.js'
@@ -49,16 +49,6 @@ test.each(['UTF-16le', 'UTF-16be'])('a database in %s is read', async (encoding)
     `pragma encoding = '${encoding}'; create table users (username, password); insert into users values ('é', 'sé😀')`,
   )
   expect((await find(realmOn(client), 'é')).credentials).toBe('sé😀')
-})
-
-test("undoing a change leaves the application's own transaction as it was", async () => {
-  await resetTables(db)
-  const client = clientOf(db)
-  client.exec("begin; insert into users values ('bob', 'secret', null)")
-  const realm = realmOn(client, { passwordUpdateQuery: 'update users set password = ? where username = ? or 1' })
-  await expect(realm.setCredentials('ann', 'new')).rejects.toThrow('found 2')
-  client.exec('commit')
-  expect([await passwordOf(db, 'ann'), await passwordOf(db, 'bob')]).toEqual(['secret', 'secret'])
 })
 
 test('a file that is missing is reported, not created', async () => {

@@ -79,7 +79,12 @@ export class CredentialTable {
     return this.#changes(sql, entry).catch((error) => (isDuplicate(error) ? false : Promise.reject(error)))
   }
 
-  #exists(): Promise<boolean> {
+  async #exists(): Promise<boolean> {
+    // There, a query that fails would abort a transaction that the application has open on the connection.
+    if (this.dialect === 'postgresql') {
+      const { rows } = await this.queries.select(`select 1 where to_regclass('${this.table}') is not null`, [])
+      return rows.length > 0
+    }
     return this.read('').then(
       () => true,
       (error) => (isMissingTable(error) ? false : Promise.reject(error)),

@@ -23,6 +23,13 @@ const MYSQL_VALUE_ERRORS: readonly unknown[] = [1292, 1300, 1366, 1411]
 const MYSQL_DUPLICATE_ERRORS: readonly unknown[] = [1022, 1062, 1586]
 const TOO_LONG = '22001'
 
+/** The application is using the connection, so that a write would not be committed. Nothing has been written. */
+export class ConnectionBusy extends UnavailableError {
+  constructor(what: 'a transaction open' | 'an unfinished statement') {
+    super(`the application has ${what} on this connection`)
+  }
+}
+
 /** Whether a query failed only because its value does not fit the column's character set or type. */
 export function cannotHold(error: unknown, value: string): boolean {
   const { errno, where } = fieldsOf(error)
@@ -40,6 +47,7 @@ export function isDuplicate(error: unknown): boolean {
 
 /** Whether the work lost to another's, changed nothing, and can be tried again. */
 export function isConflict(error: unknown): boolean {
+  if (error instanceof ConnectionBusy) return true
   return ['40001', '40P01'].includes(sqlStateOf(error)) || /^database is locked/.test(fieldsOf(error).message ?? '')
 }
 

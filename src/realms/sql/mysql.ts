@@ -1,5 +1,6 @@
 import type { Socket } from 'node:net'
 import { UnavailableError } from '../../errors.js'
+import { onlyCommitted } from './committed.js'
 import {
   type Database,
   inTransaction,
@@ -47,11 +48,15 @@ const BE_AS_BEFORE = 'set session sql_mode = @shiro_sql_mode'
 // Only at this level does a plain select lock what it reads.
 const BEGIN = ['set transaction isolation level serializable', 'start transaction']
 
+// Flags of the status that comes with each answer.
+const IN_TRANSACTION = 1
+const AUTOCOMMIT = 2
+
 const lockWaitSeconds = new WeakMap<MysqlConnection, number>()
 
 export function fromMysqlConnection(connection: MysqlConnection): Database {
   surviveErrors(connection)
-  return oneAtATime('mysql', queriesOn(connection))
+  return oneAtATime('mysql', committedOn(connection))
 }
 
 /** Sessions are set up only if the pool is `ours`. The application's are its own. */
@@ -63,10 +68,9 @@ export function fromMysqlPool(pool: MysqlPool, { ours = false } = {}): Database 
       // The pool listens for a connection's first error only.
       surviveErrors(connection)
       if (ours) limitLockWait(connection, millis)
-      const queries = queriesOn(connection)
       return {
-        ...queries,
-        transact: (steps) => transact(connection, queries, steps),
+        ...committedOn(connection),
+        transact: (steps) => transact(connection, queriesOn(connection), steps),
         release: () => connection.release(),
         abandon() {
           connection.destroy()
@@ -108,6 +112,14 @@ async function transact(connection: MysqlConnection, queries: Queries, steps: re
     if (!stuck) throw error
     throw new UnavailableError('it made a wrong change that its table cannot roll back. Check the rows, and use InnoDB')
   }
+}
+
+function committedOn(connection: MysqlConnection): Queries {
+  return onlyCommitted(queriesOn(connection), async () => {
+    const { serverStatus } = (await command(connection, 'do 0')) as { serverStatus: number }
+    if (serverStatus & AUTOCOMMIT) return (serverStatus & IN_TRANSACTION) !== 0
+    throw new UnavailableError('autocommit is off on this connection, so nothing would be committed. Turn it on')
+  })
 }
 
 function queriesOn(connection: MysqlConnection): Queries {

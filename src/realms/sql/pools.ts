@@ -13,8 +13,8 @@ const CONNECT_MILLIS = 10_000
 const KEEP_ALIVE_MILLIS = 30_000
 // mysql2 keeps a waiting request even after its query has been given up.
 const MOST_WAITING = 10_000
-// SQLite waits for a lock on the event loop.
-const SQLITE_BUSY_MILLIS = 1000
+// SQLite waits for a lock on the event loop, so most of the waiting is done between tries.
+const SQLITE_BUSY_MILLIS = 50
 
 /** Makes the pool for a data source. None of them keeps the process alive; a query's own time limit does. */
 export function openDatabase(settings: Settings): OwnDatabase {
@@ -59,7 +59,12 @@ function openMysql(settings: ServerSettings, encrypted: boolean): OwnDatabase {
     enableKeepAlive: true,
     keepAliveInitialDelay: KEEP_ALIVE_MILLIS,
   })
-  pool.on('connection', (connection) => connection.stream.unref())
+  pool.on('connection', (connection) => {
+    connection.stream.unref()
+    connection.query('set autocommit = 1', () => {
+      // The server's default may be off. If this fails, so does the query that is queued next.
+    })
+  })
   return { ...fromMysqlPool(pool, { ours: true }), close: () => promised((done) => pool.end(done)) }
 }
 

@@ -1,5 +1,6 @@
 import { connect } from 'node:net'
 import { types } from 'node:util'
+import { onlyCommitted } from './committed.js'
 import {
   type Database,
   inTransaction,
@@ -14,6 +15,9 @@ import {
 const CANCEL_REQUEST = 80877102
 const CANCEL_MILLIS = 2000
 const DATE_TYPE = 1082
+const IN_FAILED_TRANSACTION = '25P02'
+// The two times are equal only in the statement that starts a transaction. Older pg does not tell the status itself.
+const IN_TRANSACTION = 'select 1 where transaction_timestamp() <> statement_timestamp()'
 const BEGIN = ['begin isolation level repeatable read']
 
 interface PgResult {
@@ -41,7 +45,7 @@ export interface PgPool {
 
 export function fromPgClient(client: PgClient): Database {
   surviveErrors(client)
-  return oneAtATime('postgresql', queriesOn(client))
+  return oneAtATime('postgresql', committedOn(client))
 }
 
 /** Late queries are cancelled only if the pool is `ours`. The application's may reach its server by a route that we cannot see. */
@@ -55,7 +59,7 @@ export function fromPgPool(pool: PgPool, { ours = false } = {}): Database {
       surviveErrors(client)
       const queries = queriesOn(client)
       return {
-        ...queries,
+        ...committedOn(client),
         transact: (steps) => inTransaction(queries, (sql) => queries.update(sql, []), BEGIN, steps),
         release: () => client.release(),
         abandon() {
@@ -65,6 +69,16 @@ export function fromPgPool(pool: PgPool, { ours = false } = {}): Database {
       }
     },
   }
+}
+
+function committedOn(client: PgClient): Queries {
+  const queries = queriesOn(client)
+  return onlyCommitted(queries, () =>
+    queries.select(IN_TRANSACTION, []).then(
+      ({ rows }) => rows.length > 0,
+      (error) => error?.code === IN_FAILED_TRANSACTION || Promise.reject(error),
+    ),
+  )
 }
 
 function queriesOn(client: PgClient): Queries {

@@ -1,5 +1,5 @@
 import { AuthenticationError } from '../../errors.js'
-import { type Database, type Step, type Table, type Value, withConnection } from './database.js'
+import type { Database, Step, Table, Value } from './database.js'
 import { cannotHold, describeFailure, isDuplicate } from './failures.js'
 import { compile, type QueryName } from './query-shapes.js'
 import { withRetries } from './retry.js'
@@ -41,7 +41,7 @@ export class Query {
   async select(value: string, millis: number): Promise<Table> {
     if (!isText(value)) return NOTHING
     try {
-      return await withConnection(this.#database, millis, (connection) => connection.select(this.text, [value]))
+      return await withRetries(this.#database, millis, (connection) => connection.select(this.text, [value]))
     } catch (error) {
       if (cannotHold(error, value)) return NOTHING
       throw describeFailure(this.#name, error, { boundSecrets: false })

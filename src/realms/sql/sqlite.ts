@@ -3,6 +3,7 @@ import { types } from 'node:util'
 import { Memo } from '../../support/memo.js'
 import type { Connection, Database, Row, Step, Table, Value } from './database.js'
 import { endOfStatement, scanSql } from './placeholders.js'
+import { type Executor, withReadLock, withWriteLock } from './sqlite-locks.js'
 
 /** The parts of better-sqlite3's interface, or of that of `node:sqlite`, that we use. */
 interface SqliteStatement {
@@ -15,7 +16,7 @@ interface SqliteStatement {
   run(...values: Value[]): { changes: number | bigint }
 }
 
-export interface SqliteClient {
+export interface SqliteClient extends Executor {
   prepare(sql: string): SqliteStatement
 }
 
@@ -28,9 +29,9 @@ const rewritten = new WeakMap<SqliteClient, Memo<Rewritten>>()
 
 export function fromSqlite(client: SqliteClient): Database {
   const connection: Connection = {
-    select: async (sql, values) => select(client, sql, values),
-    update: async (sql, values) => update(client, sql, values),
-    transact: async (steps) => transact(client, steps),
+    select: async (sql, values) => withReadLock(client, () => select(client, sql, values)),
+    update: async (sql, values) => withWriteLock(client, () => update(client, sql, values)),
+    transact: async (steps) => withWriteLock(client, () => runSteps(client, steps)),
     release() {
       // Each statement runs to its end at once, so there is nothing to hand back.
     },
@@ -105,37 +106,16 @@ function asBuffer(cell: unknown): unknown {
   return types.isUint8Array(cell) && !Buffer.isBuffer(cell) ? Buffer.from(cell) : cell
 }
 
-function update(client: SqliteClient, sql: string, values: Value[] = []): number {
-  return Number(client.prepare(sql).run(...values).changes)
+function update(client: SqliteClient, sql: string, values: Value[]): number {
+  const statement = client.prepare(sql)
+  // libsql's `run` stops at the first row of a `returning`, and leaves the statement active.
+  if (/\breturning\b/i.test(scanSql(sql, 'sqlite').outline)) return statement.all(...values).length
+  return Number(statement.run(...values).changes)
 }
 
-/** Without a pause, so that no statement of the application's falls into it. */
-function transact(client: SqliteClient, steps: readonly Step[]): void {
-  const isOutermost = begin(client)
-  if (!isOutermost) update(client, 'savepoint shiro')
-  try {
-    for (const step of steps) {
-      if ('selected' in step) step.selected(select(client, step.sql, step.values))
-      else step.updated(update(client, step.sql, step.values))
-    }
-    update(client, isOutermost ? 'commit' : 'release shiro')
-  } catch (error) {
-    try {
-      for (const sql of isOutermost ? ['rollback'] : ['rollback to shiro', 'release shiro']) update(client, sql)
-    } catch {
-      // Some failures roll back by themselves.
-    }
-    throw error
-  }
-}
-
-/** False if the application has a transaction open. */
-function begin(client: SqliteClient): boolean {
-  try {
-    update(client, 'begin immediate')
-    return true
-  } catch (error) {
-    if (/within a transaction/.test((error as Error).message)) return false
-    throw error
+function runSteps(client: SqliteClient, steps: readonly Step[]): void {
+  for (const step of steps) {
+    if ('selected' in step) step.selected(select(client, step.sql, step.values))
+    else step.updated(update(client, step.sql, step.values))
   }
 }
