@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache'
+import { derived } from '../support/derived.js'
 import type { Cache, CacheManager } from './cache.js'
 import { limitFor } from './cache-limits.js'
 
@@ -24,18 +25,20 @@ export class MemoryConstrainedCacheManager implements CacheManager {
   }
 
   #create(name: string): MemoryCache {
+    const maxSize = () => limitFor(name, this.maxEntriesByCache, this.maxEntries)
+    const ttl = () => limitFor(name, this.ttlMillisByCache, this.ttlMillis)
     // Made on first use: a setter in [main] may ask for its cache before the limits are set.
-    let made: LRUCache<string, { value: unknown }> | undefined
-    const entries = () => {
-      made ??= new LRUCache({
-        // `max` would allocate every slot now.
-        maxSize: limitFor(name, this.maxEntriesByCache, this.maxEntries),
-        sizeCalculation: () => 1,
-        ttl: limitFor(name, this.ttlMillisByCache, this.ttlMillis),
-        ttlResolution: 0,
-      })
-      return made
-    }
+    const entries = derived(
+      () => [maxSize(), ttl()],
+      // `max` would allocate every slot now.
+      () =>
+        new LRUCache<string, { value: unknown }>({
+          maxSize: maxSize(),
+          sizeCalculation: () => 1,
+          ttl: ttl(),
+          ttlResolution: 0,
+        }),
+    )
     return {
       get: (key) => entries().get(key)?.value,
       set: (key, value) => void entries().set(key, { value }),

@@ -30,7 +30,7 @@ export function assembleRealms(
   for (const { name, object, line } of defined) {
     const realm = object as Realm & { name: string }
     atEntry({ key: name, line }, () => {
-      realm.name ||= name
+      if (!realm.name) graph.assign(realm, 'name', name)
     })
     if (realm instanceof IniRealm && realm.resourcePath)
       readResource(realm, graph.lineOf(realm, 'resourcePath'), folder, reading)

@@ -2,23 +2,32 @@ import { ConfigurationError } from '../errors.js'
 import { atEntry, type Entry, type Reading } from '../ini/reading.js'
 import { hasVariable } from '../ini/variables.js'
 import { didYouMean, messageOf, quote } from '../support/text.js'
+import { assignUndoably } from '../support/undoable.js'
 import { type Conversion, convert, isPlainObject, itemValue } from './convert.js'
 import { Definer } from './definer.js'
+import { entryOf, firstValueOf, hasEntry, putUndoably } from './entries.js'
 import type { ClassSources } from './find-class.js'
-import type { Journal } from './journal.js'
+import type { Change } from './journal.js'
 import { Lacking } from './lacking-classes.js'
 import type { ObjectGraph } from './object-graph.js'
 import { accessTo, destinationOf, type PathStep, readPath, tableSays, unknownProperty } from './properties.js'
 import { isSecretName } from './secret-name.js'
 import { StandIn } from './stand-in.js'
 
+/** An object on a line's path. */
+interface Place {
+  readonly object: unknown
+  /** It is the application's, or part of one that is, and so outlives this configuration. */
+  readonly lasting: boolean
+  /** What is there now. A setter that keeps a copy makes a new one each time that its line is done again. */
+  find(): object
+}
+
 /** One line's way through the graph. */
 interface Assignment {
   readonly masked: string
   readonly line: number | undefined
   readonly how: Conversion
-  /** It starts at an object of the application's, which outlives this configuration. */
-  readonly lasting: boolean
   /** It is `shiro.x`, and not about one object. */
   readonly general: boolean
 }
@@ -34,7 +43,6 @@ export class Injector {
     private readonly graph: ObjectGraph,
     sources: ClassSources,
     private readonly reading: Reading,
-    private readonly journal: Journal,
   ) {
     this.#definer = new Definer(graph, sources, reading)
   }
@@ -61,16 +69,11 @@ export class Injector {
       warn: (code, message) => warn(code, message, line),
     }
     const setOn = (name: string) => {
-      const definition = graph.definitions.get(name)
       const object =
-        definition?.object ?? graph.missing(name, `there is no object ${quote(name)}`, 'Define it on an earlier line.')
-      this.#set(object, name, steps, {
-        masked,
-        line,
-        how,
-        lasting: definition?.origin === 'supplied',
-        general: root === 'shiro',
-      })
+        graph.definitions.get(name)?.object ??
+        graph.missing(name, `there is no object ${quote(name)}`, 'Define it on an earlier line.')
+      const place = { object, lasting: graph.originOf(object) === 'supplied', find: () => object as object }
+      this.#set(place, name, steps, { masked, line, how, general: root === 'shiro' })
     }
     // Shiro's early spelling, `name.class = Class`.
     if (steps.length === 0 || (key === `${root}.class` && (!graph.definitions.has(root) || graph.givesWay(root))))
@@ -97,8 +100,16 @@ export class Injector {
     throw new ConfigurationError(`no object so far has a property ${quote(property)}.${didYouMean(property, known)}`)
   }
 
-  #set(object: unknown, path: string, [step, ...rest]: readonly PathStep[], assignment: Assignment): void {
+  #inside(outer: Place, read: (holder: object) => unknown): Place {
+    const object = read(outer.object as object)
+    const origin = this.graph.originOf(object)
+    if (origin) return { object, lasting: origin === 'supplied', find: () => object as object }
+    return { object, lasting: outer.lasting, find: () => read(outer.find()) as object }
+  }
+
+  #set(place: Place, path: string, [step, ...rest]: readonly PathStep[], assignment: Assignment): void {
     const { graph } = this
+    const { object } = place
     const { name, isKey } = step as PathStep
     if (!isObject(object)) {
       throw new ConfigurationError(
@@ -111,13 +122,19 @@ export class Injector {
       if (name === 'loginUrl') object.loginUrl = assignment.how.variables.reveal(assignment.masked)
       this.#definer.noteReferences(assignment.masked, object)
     } else if (isKey) {
-      this.#setEntry(object, path, name, rest, assignment)
+      this.#setEntry(place, path, name, rest, assignment)
     } else if (this.#isHonoured(object, path, name, assignment)) {
       if (!graph.lines.has(object) && !(assignment.general && graph.givesWay(path)))
         graph.lines.set(object, assignment.line)
       if (!assignment.general && !graph.changed.has(object)) graph.changed.set(object, assignment.line)
-      if (rest.length === 0) this.#setProperty(object, path, name, assignment)
-      else if (!graph.isOpaque(object, name)) this.#set(Reflect.get(object, name), `${path}.${name}`, rest, assignment)
+      if (rest.length === 0) this.#setProperty(place, path, name, assignment)
+      else if (!graph.isOpaque(object, name))
+        this.#set(
+          this.#inside(place, (holder) => Reflect.get(holder, name)),
+          `${path}.${name}`,
+          rest,
+          assignment,
+        )
       if (rest[0]?.isKey && graph.isOpaque(Reflect.get(object, name) ?? {}))
         graph.noteAssignment(object, `${name}[]`, assignment.line, true)
     }
@@ -141,7 +158,8 @@ export class Injector {
     return false
   }
 
-  #setProperty(object: object, path: string, name: string, assignment: Assignment): void {
+  #setProperty(place: Place, path: string, name: string, assignment: Assignment): void {
+    const object = place.object as object
     if (accessTo(object, name) !== 'write')
       throw new ConfigurationError(`${quote(`${path}.${name}`)} can only be read.`)
     const destination = destinationOf(object, name)
@@ -151,43 +169,36 @@ export class Injector {
     this.graph.noteAssignment(object, name, assignment.line, opaque)
     if (opaque && !Array.isArray(value)) return
     const usable = opaque ? (value as unknown[]).filter((item) => !(item instanceof StandIn)) : value
-    const assign = (to: unknown) => () => {
-      ;(object as Record<string, unknown>)[name] = to
-    }
-    this.#change(name, assign(usable), assign(destination.present), assignment)
+    this.#change(place, name, () => assignUndoably(place.find, name, usable), assignment)
   }
 
-  #setEntry(container: object, path: string, key: string, rest: readonly PathStep[], assignment: Assignment): void {
+  #setEntry(place: Place, path: string, key: string, rest: readonly PathStep[], assignment: Assignment): void {
+    const container = place.object as object
     const isList = Array.isArray(container) && /^\d+$/.test(key) && Number(key) <= container.length
     if (!isList && !(container instanceof Map) && !isPlainObject(container)) {
       throw new ConfigurationError(`${quote(path)} is not a map, or a list with that index.`)
     }
-    const map = container instanceof Map ? container : undefined
-    const had = map ? map.has(key) : Object.hasOwn(container, key)
-    const present: unknown = map ? map.get(key) : had ? Reflect.get(container, key) : undefined
     if (rest.length > 0) {
-      if (!this.graph.isOpaque(container, key)) this.#set(present, `${path}[${key}]`, rest, assignment)
+      if (!this.graph.isOpaque(container, key))
+        this.#set(
+          this.#inside(place, (holder) => entryOf(holder, key)),
+          `${path}[${key}]`,
+          rest,
+          assignment,
+        )
       return
     }
     const name = isSecretName(path) ? path : key
-    const [sample] = had ? [present] : map ? map.values() : [firstValueOf(container)]
+    const sample = hasEntry(container, key) ? entryOf(container, key) : firstValueOf(container)
     const value = itemValue(assignment.masked, sample, name, assignment.how)
     this.graph.noteAssignment(container, key, assignment.line, value instanceof StandIn)
-    const put = (to: unknown) => (map ? map.set(key, to) : Reflect.set(container, key, to))
-    const remove = () =>
-      map ? map.delete(key) : isList ? (container as unknown[]).pop() : Reflect.deleteProperty(container, key)
-    this.#change(
-      name,
-      () => put(value),
-      () => (had ? put(present) : remove()),
-      assignment,
-    )
+    this.#change(place, name, () => putUndoably(place.find, key, value), assignment)
   }
 
-  #change(name: string, apply: () => void, revert: () => void, { masked, how, lasting }: Assignment): void {
+  #change({ lasting }: Place, name: string, change: Change, { masked, how }: Assignment): void {
     try {
-      if (lasting) this.journal.record(apply, revert)
-      else apply()
+      if (lasting) this.graph.journal.record(change)
+      else change()
     } catch (error) {
       if (!isSecretName(name) && !hasVariable(masked)) throw error
       // A setter's message may quote the value.
@@ -217,9 +228,4 @@ function holdsStandIn(value: unknown): boolean {
       ? [...(members as Iterable<unknown>)]
       : [value]
   return list.some((member) => member instanceof StandIn)
-}
-
-function firstValueOf(container: object): unknown {
-  for (const key in container) return Reflect.get(container, key)
-  return undefined
 }

@@ -1,23 +1,29 @@
-/** What `[main]` changed in the application's own objects, which a reload must be able to take back. */
-export class Journal {
-  readonly #changes: { apply(): void; revert(): void }[] = []
+import type { Undo } from '../support/undoable.js'
 
-  record(apply: () => void, revert: () => void): void {
-    apply()
-    this.#changes.push({ apply, revert })
+/** Makes a change, and gives what undoes it. */
+export type Change = () => Undo
+
+/** What a configuration changed in the application's own objects, which a reload must be able to take back. */
+export class Journal {
+  readonly #changes: Change[] = []
+  #undos: Undo[] = []
+
+  record(change: Change): void {
+    this.#undos.push(change())
+    this.#changes.push(change)
   }
 
   undo(): void {
-    for (const { revert } of this.#changes.toReversed()) {
+    for (const undo of this.#undos.splice(0).reverse()) {
       try {
-        revert()
+        undo()
       } catch {
-        // A setter may refuse the value that its property started with.
+        // An application's setter may refuse the value that its property started with.
       }
     }
   }
 
   redo(): void {
-    for (const { apply } of this.#changes) apply()
+    this.#undos = this.#changes.map((change) => change())
   }
 }

@@ -48,11 +48,11 @@ export function load(options: ShiroOptions, { location, lasting, journal, lenien
   return inFile(file, () => {
     const sections = readSections(options, path, warn)
     if (replaces && hasLines(replaces.sections) && !hasLines(sections)) throw new ConfigurationError(EMPTIED)
-    const graph = new ObjectGraph(options.objects ?? {}, lenient)
+    const graph = new ObjectGraph(options.objects ?? {}, lenient, journal)
     const predefinedRealm = graph.get('iniRealm') as IniRealm
     fillRealm(predefinedRealm, sections, reading)
     const sources = { classes: options.classes ?? {}, folder, lenient }
-    const injector = new Injector(graph, sources, reading, journal)
+    const injector = new Injector(graph, sources, reading)
     injector.run([...sections.main, ...sections.filters])
     review(graph, warn)
 

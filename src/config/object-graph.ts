@@ -2,10 +2,12 @@ import { ConfigurationError } from '../errors.js'
 import { refuseWideComma } from '../ini/lists.js'
 import { SecurityManager } from '../subject/security-manager.js'
 import { didYouMean, nearest, quote } from '../support/text.js'
+import { assignUndoably } from '../support/undoable.js'
 import { FilterChainResolver, ShiroFilter } from '../web/site.js'
 import { IniRealm, JndiObjectFactory } from './classes/core.js'
 import { DEFAULT_FILTERS } from './classes/filters.js'
 import { LATER_FILTERS } from './classes/later-filters.js'
+import { Journal } from './journal.js'
 import { Lacking } from './lacking-classes.js'
 import { StandIn } from './stand-in.js'
 
@@ -44,6 +46,7 @@ export class ObjectGraph {
   readonly changed = new Map<unknown, number | undefined>()
   /** The definitions without those that were guessed. */
   readonly #named = new Map<string, Definition>()
+  readonly #origins = new Map<unknown, Definition['origin']>()
   readonly #assignments = new Map<object, Map<string, number | undefined>>()
   readonly #opaque = new Map<object, Set<string>>()
 
@@ -51,6 +54,7 @@ export class ObjectGraph {
   constructor(
     private readonly supplied: Readonly<Record<string, unknown>>,
     readonly lenient: boolean,
+    readonly journal = new Journal(),
   ) {
     for (const [name, type] of Object.entries({ ...PREDEFINED, ...LATER_FILTERS })) {
       this.define({ name, object: new type(), line: undefined, origin: 'predefined' })
@@ -70,6 +74,18 @@ export class ObjectGraph {
     this.definitions.delete(definition.name)
     this.definitions.set(definition.name, definition)
     this.#named.set(definition.name, definition)
+    if (!this.#origins.has(definition.object)) this.#origins.set(definition.object, definition.origin)
+  }
+
+  /** Nothing for an object that has never had a name. */
+  originOf(object: unknown): Definition['origin'] | undefined {
+    return this.#origins.get(object)
+  }
+
+  /** For what the loader itself sets. In an object that this configuration did not make, a reload can take it back. */
+  assign<T extends object, Name extends keyof T & string>(object: T, name: Name, value: T[Name]): void {
+    if ((this.originOf(object) ?? 'supplied') !== 'supplied') object[name] = value
+    else this.journal.record(() => assignUndoably(() => object, name, value))
   }
 
   /** Whether `name` is still a filter that came after the first release, and that no line has set up. */

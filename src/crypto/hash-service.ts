@@ -1,5 +1,6 @@
 import { CryptoError } from '../errors.js'
 import type { Notice } from '../support/log.js'
+import { type Undo, undoFor } from '../support/undoable.js'
 import { Argon2Hash } from './argon2-hash.js'
 import type { HashSource } from './digest.js'
 import { checkIterations, findDigest } from './digest-algorithms.js'
@@ -114,6 +115,14 @@ export class DefaultHashService {
     if (blank instanceof Argon2Hash)
       checkLength('the salt of an Argon2 hash that Java can read', publicSalt, SALT_BYTES)
     return blank.derive(source, publicSalt, this.secretFor(blank))
+  }
+
+  /** @internal The getters give defaults, which follow other settings only while these are unset. */
+  [undoFor](name: string): Undo | undefined {
+    const [named, iterations, salted] = [this.#named, this.#hashIterations, this.#generatePublicSalt]
+    if (name === 'defaultAlgorithmName' || name === 'hashAlgorithmName') return () => (this.#named = named)
+    if (name === 'hashIterations') return () => (this.#hashIterations = iterations)
+    return name === 'generatePublicSalt' ? () => (this.#generatePublicSalt = salted) : undefined
   }
 
   /** @internal The settings of a new hash. */

@@ -1,5 +1,6 @@
 import { CryptoError } from '../errors.js'
 import type { Notice } from '../support/log.js'
+import { type Undo, undoFor } from '../support/undoable.js'
 import { Cautions } from './cautions.js'
 import { isKeyRingValue } from './crypt-strings.js'
 import { type BytesLike, withCopy, withoutPadding } from './encoding.js'
@@ -85,6 +86,12 @@ export class DefaultPasswordService implements PasswordService {
     // Another framework's spelling is replaced too, unless that would lower the cost.
     if (isForeignHash(text) && blank.meets(hash)) return true
     return isKeyRingValue(text) || !hash.meets(blank) || (salted && hash.salt.length === 0)
+  }
+
+  /** @internal */
+  [undoFor](name: string): Undo | undefined {
+    const format = this.#hashFormat
+    return name === 'hashFormat' ? () => (this.#hashFormat = format) : undefined
   }
 
   /** @internal */

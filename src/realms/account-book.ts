@@ -39,6 +39,15 @@ export class AccountBook {
     this.#answers.clear()
   }
 
+  /** Gives what makes each name that `other` has mean again what it does now, which may be nothing. */
+  restorerFor(other: AccountBook): () => void {
+    const restorers = [restorerOf(this.accounts, other.accounts), restorerOf(this.roles, other.roles)]
+    return () => {
+      for (const restore of restorers) restore()
+      this.#answers.clear()
+    }
+  }
+
   /** It exists, and is not locked by `!` or `*` in place of its password. */
   isOpen(name: string): boolean {
     const password = this.accounts.get(name)?.password
@@ -116,6 +125,16 @@ export class AccountBook {
       warn('empty-permission-part', `${quote(odd)} has an empty part. At the end, that grants everything below.`, line)
     const role = variables.reveal(variables.mask(key))
     this.roles.set(role, new PermissionSet(grants, role))
+  }
+}
+
+function restorerOf<Value>(map: Map<string, Value>, other: ReadonlyMap<string, Value>): () => void {
+  const entries = [...other.keys()].map((name) => ({ name, value: map.get(name) }))
+  return () => {
+    for (const { name, value } of entries) {
+      if (value === undefined) map.delete(name)
+      else map.set(name, value)
+    }
   }
 }
 

@@ -9,10 +9,16 @@ import type { Awaitable } from '../support/awaitable.js'
 import type { Notice } from '../support/log.js'
 import type { Principals } from '../support/principals.js'
 import { isEmpty, lookUpAccount } from '../support/realm-hooks.js'
+import { type Undo, undoFor } from '../support/undoable.js'
 import { AccountBook } from './account-book.js'
 import { AuthorizingRealm } from './authorizing-realm.js'
 
 type Section = 'users' | 'roles'
+
+const SECTIONS = new Map<string, Section>([
+  ['userDefinitions', 'users'],
+  ['roleDefinitions', 'roles'],
+])
 
 /** Accounts and roles written as in `[users]` and `[roles]`. `iniRealm` is one. */
 export class TextConfigurationRealm extends AuthorizingRealm {
@@ -20,7 +26,7 @@ export class TextConfigurationRealm extends AuthorizingRealm {
   /** Everything is in memory already, and a cached copy would outlive a reload. */
   override cachingEnabled = false
   readonly #book = new AccountBook()
-  readonly #definitions: Partial<Record<Section, string>> = {}
+  readonly #definitions: Partial<Record<Section, string | undefined>> = {}
   readonly #notices: Notice[] = []
 
   /** Lines of `name = password, role`. Setting it adds them. */
@@ -90,16 +96,33 @@ export class TextConfigurationRealm extends AuthorizingRealm {
     return this.#book.roles.get(role)?.grants
   }
 
-  #define(section: Section, text: string): void {
-    const reading: Reading = {
-      variables: new Variables({}),
-      warn: (code, message) => this.#notices.push({ code, message }),
+  /** @internal Setting adds, so the lines are taken out again. What the application's code has added stays. */
+  [undoFor](name: string, text: unknown): Undo | undefined {
+    const section = SECTIONS.get(name)
+    if (!section) return undefined
+    // Text that is refused halfway is refused here, before any of it is in the real book.
+    const coming = new AccountBook()
+    addTo(coming, section, String(text), [])
+    const restore = this.#book.restorerFor(coming)
+    const [definitions, notices] = [this.#definitions[section], this.#notices.length]
+    return () => {
+      restore()
+      this.#definitions[section] = definitions
+      this.#notices.splice(notices)
     }
-    const entries = readDefinitions(section, text, reading)
-    if (section === 'users') this.#book.addUsers(entries, reading)
-    else this.#book.addRoles(entries, reading)
+  }
+
+  #define(section: Section, text: string): void {
+    addTo(this.#book, section, text, this.#notices)
     this.#definitions[section] = text
   }
+}
+
+function addTo(book: AccountBook, section: Section, text: string, notices: Notice[]): void {
+  const reading: Reading = { variables: new Variables({}), warn: (code, message) => notices.push({ code, message }) }
+  const entries = readDefinitions(section, text, reading)
+  if (section === 'users') book.addUsers(entries, reading)
+  else book.addRoles(entries, reading)
 }
 
 /** Their line numbers are not the file's, so they get none. */

@@ -3,6 +3,7 @@ import { type BytesLike, copyBytes } from '../../crypto/encoding.js'
 import { SimpleHash } from '../../crypto/simple-hash.js'
 import { decodeDigest, isKnownCrypt } from '../../crypto/stored-hash.js'
 import { ConfigurationError } from '../../errors.js'
+import { type Undo, undoFor } from '../../support/undoable.js'
 import type { AuthenticationInfo, CredentialsMatcher } from '../contracts.js'
 import type { AuthenticationToken } from '../tokens.js'
 import { hashText, sidesOf, standardPasswords } from './credentials.js'
@@ -48,6 +49,12 @@ export class HashedCredentialsMatcher implements CredentialsMatcher {
     if (isKnownCrypt(text)) return standardPasswords.passwordsMatch(sides.password, text)
     const hash = this.storedHash(sides.stored, info.credentialsSalt ?? '')
     return hash ? hash.matchesPassword(sides.password) : false
+  }
+
+  /** @internal */
+  [undoFor](name: string): Undo | undefined {
+    const algorithm = this.#hashAlgorithmName
+    return name === 'hashAlgorithmName' ? () => (this.#hashAlgorithmName = algorithm) : undefined
   }
 
   /** @internal */

@@ -4,6 +4,7 @@ import { LIMITS } from '../../crypto/limits.js'
 import { Pbkdf2Hash, pbkdf2DigestNamed } from '../../crypto/pbkdf2-hash.js'
 import { ConfigurationError } from '../../errors.js'
 import type { Notice } from '../../support/log.js'
+import { type Undo, undoFor } from '../../support/undoable.js'
 import { DerivedKeyMatcher } from './derived-key-matcher.js'
 
 const NO_ALGORITHM = 'Pbkdf2CredentialsMatcher cannot check a key until its hashAlgorithmName is set, as in SHA-256'
@@ -35,6 +36,13 @@ export class Pbkdf2CredentialsMatcher extends DerivedKeyMatcher {
 
   set hashIterations(iterations: number) {
     this.#hashIterations = checkIterations(iterations)
+  }
+
+  /** @internal */
+  [undoFor](name: string): Undo | undefined {
+    const [algorithm, iterations] = [this.#hashAlgorithmName, this.#hashIterations]
+    if (name === 'hashAlgorithmName') return () => (this.#hashAlgorithmName = algorithm)
+    return name === 'hashIterations' ? () => (this.#hashIterations = iterations) : undefined
   }
 
   /** @internal */

@@ -18,7 +18,11 @@ export const ssoPlugIns: PlugInFactory = (context) => {
   const ours = manager.realms.filter((realm) => realm instanceof ClaimsRealm)
   for (const realm of ours) {
     if (realm instanceof TokenRealm)
-      realm.rivals = manager.realms.filter((other) => other !== realm && takesBearers(other))
+      graph.assign(
+        realm,
+        'rivals',
+        manager.realms.filter((other) => other !== realm && takesBearers(other)),
+      )
     if (!graph.isOpaque(realm)) report(context, realm, [...faultsOf(realm), ...faultsAmong(realm, context)])
   }
   const providers = ours.filter((realm) => realm instanceof CodeFlowRealm)
@@ -44,7 +48,7 @@ function report({ graph, warn }: PlugInContext, realm: ClaimsRealm, faults: read
   }
 }
 
-function* faultsAmong(realm: ClaimsRealm, { manager, site }: PlugInContext): Generator<Fault> {
+function* faultsAmong(realm: ClaimsRealm, { graph, manager, site }: PlugInContext): Generator<Fault> {
   const isOwn = realm instanceof JwtRealm && realm.ownTokens
   if (realm.principalPrefix === '' && !isOwn && site.takesPasswords) {
     const effect = "so a provider's user can have a local user's name, in user[...] and in your own data"
@@ -58,7 +62,7 @@ function* faultsAmong(realm: ClaimsRealm, { manager, site }: PlugInContext): Gen
       audiences.includes(other.clientId) &&
       seemsFrom(other.issuer ?? '', { iss: realm.issuer }),
   )
-  realm.sharesAudience = client !== undefined
+  graph.assign(realm, 'sharesAudience', client !== undefined)
   if (client && !realm.tokenType && Object.keys(realm.requiredClaims).length === 0) {
     const fix = 'Give the API an audience of its own, or tell them apart by tokenType or requiredClaims.'
     yield ['audience', `is the clientId of ${quote(client.name)}, so its ID tokens would pass as access tokens. ${fix}`]

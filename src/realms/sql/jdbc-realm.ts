@@ -6,6 +6,7 @@ import type { Awaitable } from '../../support/awaitable.js'
 import type { Log, Notice } from '../../support/log.js'
 import type { Principals } from '../../support/principals.js'
 import * as hooks from '../../support/realm-hooks.js'
+import { type Undo, undoFor } from '../../support/undoable.js'
 import { AuthorizingRealm } from '../authorizing-realm.js'
 import { AccountAddresses } from './account-addresses.js'
 import { AccountRows } from './account-rows.js'
@@ -199,6 +200,12 @@ export class JdbcRealm extends AuthorizingRealm {
   /** @internal Whether it has the name in another case, even if the database tells the two apart. */
   hasLookAlike(name: string): Promise<boolean> {
     return this.#rows.hasLookAlike(name)
+  }
+
+  /** @internal */
+  [undoFor](name: string): Undo | undefined {
+    const { saltEncoding } = this
+    return name === 'saltIsBase64Encoded' ? () => (this.saltEncoding = saltEncoding) : undefined
   }
 
   /** @internal */

@@ -1,4 +1,5 @@
 import { AuthenticationError } from '../../errors.js'
+import { derived } from '../../support/derived.js'
 import { quote } from '../../support/text.js'
 import { type Claims, claimAt, isText } from '../claims.js'
 import { type Connected, Connection } from '../provider/connection.js'
@@ -20,7 +21,10 @@ export class OidcRealm extends CodeFlowRealm {
   lenientLogoutTokens = false
   /** @internal */
   protected readonly connection: Connection = new Connection(this)
-  #keySet: KeySet | undefined
+  readonly #keys = derived(
+    () => [this.issuer, this.timeoutMillis],
+    () => this.#keySet(),
+  )
 
   /** @internal Nothing if the provider has no such endpoint. */
   async logoutUrl({ idToken }: ProviderData, returnUrl: string): Promise<string | undefined> {
@@ -39,7 +43,7 @@ export class OidcRealm extends CodeFlowRealm {
   /** @internal */
   async logoutIn(token: string): Promise<Logout> {
     try {
-      return await readLogoutToken(token, this.#keys, this)
+      return await readLogoutToken(token, this.#keys(), this)
     } catch (error) {
       this.noteRefusal('a logout token', error)
       throw error
@@ -62,14 +66,17 @@ export class OidcRealm extends CodeFlowRealm {
     })
     const idToken = tokens.id_token ?? ''
     // openid-client has checked the claims. Its own check of the signature would not know a new key for a minute.
-    const { claims: proof } = await verifyJwt(idToken, this.#keys, { audience: this.clientId ?? '', isFirstHand: true })
+    const { claims: proof } = await verifyJwt(idToken, this.#keys(), {
+      audience: this.clientId ?? '',
+      isFirstHand: true,
+    })
     if (!isText(proof.sub)) throw new AuthenticationError('the ID token has no "sub"')
     const more = this.#needsMoreThan(proof) ? await this.#userInfo(connected, tokens.access_token, proof.sub) : {}
     return { claims: { ...more, ...proof }, proof, idToken, endedBy: keysOfLogin(proof) }
   }
 
-  get #keys(): KeySet {
-    this.#keySet ??= new KeySet({
+  #keySet(): KeySet {
+    return new KeySet({
       timeoutMillis: this.timeoutMillis,
       locate: () => discoveredPlace(this.connection),
       onFailure: (error) => {
@@ -77,7 +84,6 @@ export class OidcRealm extends CodeFlowRealm {
         this.log?.failure(`realm ${quote(this.name)} could not fetch its keys`, error)
       },
     })
-    return this.#keySet
   }
 
   #needsMoreThan(claims: Claims): boolean {

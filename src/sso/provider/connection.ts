@@ -22,7 +22,7 @@ const DISCOVER_AGAIN_MILLIS = 60 * 60_000
 
 /** openid-client, set up for one provider when it is first needed. A failure is never kept. */
 export class Connection {
-  #current: { readonly connecting: Promise<Connected>; readonly until: number } | undefined
+  #current: { readonly connecting: Promise<Connected>; readonly until: number; readonly madeFrom: string } | undefined
 
   /** Without `written` endpoints, they are discovered. */
   constructor(
@@ -31,8 +31,11 @@ export class Connection {
   ) {}
 
   open(): Promise<Connected> {
-    if (!this.#current || this.#current.until < Date.now()) {
-      this.#current = { connecting: this.#connect(), until: Date.now() + DISCOVER_AGAIN_MILLIS }
+    // A reload may have changed these. The secret is read anew for each request.
+    const { issuer, clientId, timeoutMillis } = this.settings
+    const madeFrom = JSON.stringify([issuer, clientId, timeoutMillis, this.written?.()])
+    if (this.#current?.madeFrom !== madeFrom || this.#current.until < Date.now()) {
+      this.#current = { connecting: this.#connect(), until: Date.now() + DISCOVER_AGAIN_MILLIS, madeFrom }
       this.#current.connecting.catch(() => this.forget())
     }
     return this.#current.connecting

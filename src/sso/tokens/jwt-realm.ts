@@ -1,4 +1,5 @@
 import { AuthenticationError, ConfigurationError } from '../../errors.js'
+import { derived } from '../../support/derived.js'
 import { forgetAnswers } from '../../support/realm-hooks.js'
 import { quote } from '../../support/text.js'
 import { type Claims, isText } from '../claims.js'
@@ -31,7 +32,10 @@ export class JwtRealm extends TokenRealm {
   cacheMillis = 5 * 60_000
   /** @internal An OidcRealm's ID tokens have this issuer and audience too. */
   sharesAudience = false
-  #keys: KeySource | undefined
+  readonly #keys = derived(
+    () => [this.issuer, this.jwksUri, this.publicKey, this.secret, this.timeoutMillis],
+    () => this.#keySource(),
+  )
 
   /** @internal */
   protected override get takesNumbers(): boolean {
@@ -53,8 +57,7 @@ export class JwtRealm extends TokenRealm {
     if (!unverified)
       throw new AuthenticationError('it is not a signed JWT. An opaque token needs an IntrospectionRealm')
     if (this.issuer !== undefined && !seemsFrom(this.issuer, unverified)) throw wrongClaim('iss')
-    this.#keys ??= this.#keySource()
-    const { claims, type } = await verifyJwt(token, this.#keys, {
+    const { claims, type } = await verifyJwt(token, this.#keys(), {
       algorithms: this.algorithms ?? (this.secret === undefined ? PUBLIC_KEY_ALGORITHMS : SECRET_ALGORITHMS),
       requiredClaims: ['exp', 'iat'],
       ...(this.tokenType && { typ: this.tokenType }),
