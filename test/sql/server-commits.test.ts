@@ -63,12 +63,13 @@ describe.each(SERVERS)('$name', ({ name, start, lock, unlock, oneConnection, dri
     await expectSwept(db)
   })
 
-  test("a transaction that was left open in the application's pool takes no write", async () => {
+  test.each(WRITES)("a transaction left open in the application's pool takes no $kind", async ({ write, isSeen }) => {
     const pool = clientOf(db, oneConnection)
     const writers = await writersOn(db, pool)
     await pool.query('begin')
-    await outlasting(ADDED.write(writers), () => pool.query('rollback'))
-    expect(await ADDED.isSeen(db)).toBe(true)
+    await pool.query(ADD_ROLE)
+    await outlasting(write(writers), () => pool.query('rollback'))
+    expect({ ours: await isSeen(db), theirs: await rolesAdded() }).toEqual({ ours: true, theirs: 0 })
   })
 
   describe.each(Object.entries(drivers))('a lone connection of %s', (_, connect) => {

@@ -1,5 +1,5 @@
 import { UnavailableError } from '../../errors.js'
-import type { Queries } from './database.js'
+import type { Connection, Queries } from './database.js'
 import { ConnectionBusy } from './failures.js'
 
 /**
@@ -18,5 +18,16 @@ export function onlyCommitted(queries: Queries, isInTransaction: () => Promise<b
       if (await asking) throw new UnavailableError("it fell into the application's transaction. Use a pool")
       return count
     },
+  }
+}
+
+/** A transaction that the application left open in its pool would be committed, or rolled back, with ours. */
+export function onlyOwnTransaction(
+  transact: Connection['transact'],
+  isInTransaction: () => Promise<boolean>,
+): Connection['transact'] {
+  return async (steps) => {
+    if (await isInTransaction()) throw new ConnectionBusy('a transaction open')
+    return transact(steps)
   }
 }

@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net'
 import { UnavailableError } from '../../errors.js'
-import { onlyCommitted } from './committed.js'
+import { onlyCommitted, onlyOwnTransaction } from './committed.js'
 import {
   type Database,
   inTransaction,
@@ -70,7 +70,10 @@ export function fromMysqlPool(pool: MysqlPool, { ours = false } = {}): Database 
       if (ours) limitLockWait(connection, millis)
       return {
         ...committedOn(connection),
-        transact: (steps) => transact(connection, queriesOn(connection), steps),
+        transact: onlyOwnTransaction(
+          (steps) => transact(connection, queriesOn(connection), steps),
+          async () => ((await statusOf(connection)) & IN_TRANSACTION) !== 0,
+        ),
         release: () => connection.release(),
         abandon() {
           connection.destroy()
@@ -114,10 +117,14 @@ async function transact(connection: MysqlConnection, queries: Queries, steps: re
   }
 }
 
+async function statusOf(connection: MysqlConnection): Promise<number> {
+  return ((await command(connection, 'do 0')) as { serverStatus: number }).serverStatus
+}
+
 function committedOn(connection: MysqlConnection): Queries {
   return onlyCommitted(queriesOn(connection), async () => {
-    const { serverStatus } = (await command(connection, 'do 0')) as { serverStatus: number }
-    if (serverStatus & AUTOCOMMIT) return (serverStatus & IN_TRANSACTION) !== 0
+    const status = await statusOf(connection)
+    if (status & AUTOCOMMIT) return (status & IN_TRANSACTION) !== 0
     throw new UnavailableError('autocommit is off on this connection, so nothing would be committed. Turn it on')
   })
 }

@@ -1,6 +1,6 @@
 import { connect } from 'node:net'
 import { types } from 'node:util'
-import { onlyCommitted } from './committed.js'
+import { onlyCommitted, onlyOwnTransaction } from './committed.js'
 import {
   type Database,
   inTransaction,
@@ -60,7 +60,10 @@ export function fromPgPool(pool: PgPool, { ours = false } = {}): Database {
       const queries = queriesOn(client)
       return {
         ...committedOn(client),
-        transact: (steps) => inTransaction(queries, (sql) => queries.update(sql, []), BEGIN, steps),
+        transact: onlyOwnTransaction(
+          (steps) => inTransaction(queries, (sql) => queries.update(sql, []), BEGIN, steps),
+          () => isInTransaction(client),
+        ),
         release: () => client.release(),
         abandon() {
           if (ours) cancel(client)
@@ -72,12 +75,13 @@ export function fromPgPool(pool: PgPool, { ours = false } = {}): Database {
 }
 
 function committedOn(client: PgClient): Queries {
-  const queries = queriesOn(client)
-  return onlyCommitted(queries, () =>
-    queries.select(IN_TRANSACTION, []).then(
-      ({ rows }) => rows.length > 0,
-      (error) => error?.code === IN_FAILED_TRANSACTION || Promise.reject(error),
-    ),
+  return onlyCommitted(queriesOn(client), () => isInTransaction(client))
+}
+
+function isInTransaction(client: PgClient): Promise<boolean> {
+  return client.query({ text: IN_TRANSACTION, values: [], rowMode: 'array' }).then(
+    ({ rows }) => rows.length > 0,
+    (error) => error?.code === IN_FAILED_TRANSACTION || Promise.reject(error),
   )
 }
 
