@@ -45,10 +45,13 @@ export function unpaddedBase64(bytes: Buffer): string {
   return bytes.toString('base64').replace(/={1,2}$/, '')
 }
 
-/** Padded Base64, or hexadecimal after `0x`: what every version of Shiro reads alike. */
+/**
+ * Hexadecimal after `0x`, or else padded Base64, of which one value in 4,096 begins with `0x` too. A mistyped digit
+ * in a hexadecimal AES key is still refused, because with its `0x` no such key has a length that Base64 can have.
+ */
 export function decodeBytes(text: string): Buffer | undefined {
-  if (text.startsWith('0x')) return decodeHex(text.slice(2))
-  return text.length % 4 === 0 ? decodeBase64(text) : undefined
+  const hex = text.startsWith('0x') ? decodeHex(text.slice(2)) : undefined
+  return hex ?? (text.length % 4 === 0 ? decodeBase64(text) : undefined)
 }
 
 /**

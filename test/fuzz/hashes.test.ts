@@ -107,7 +107,7 @@ test('both Base64 readers agree on what is well formed', { timeout }, () =>
   fc.assert(
     fc.property(fc.uint8Array(), (bytes) => {
       const text = Buffer.from(bytes).toString('base64')
-      fc.pre(!text.startsWith('0x'))
+      fc.pre(!/^0x[0-9a-fA-F]*$/.test(text))
       expect([decodeBytes(text), decodeLegacyBase64(text)]).toEqual([Buffer.from(bytes), Buffer.from(bytes)])
     }),
     settings,
