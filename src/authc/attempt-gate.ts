@@ -41,7 +41,7 @@ export class AttemptGate {
     const held: Held = { places: new Map() }
     let result: Result = 'void'
     try {
-      await this.#enter(typed, login, held)
+      if (!(await this.#enter(typed, login, held))) return await refuseSlowly(login, authenticate)
       try {
         const answer = await authenticate()
         result = 'success'
@@ -71,7 +71,20 @@ export class AttemptGate {
     await clear(tags.filter((tag) => tag[0] === ALIAS && !tag.startsWith(OWNER)).map((tag) => tag.slice(1)))
   }
 
-  async #enter(typed: string, login: LoginAttempt, held: Held): Promise<void> {
+  /**
+   * Whether a password under this name would be refused for the account, or without `only` for that of any realm.
+   * The counts of addresses and of known browsers are not the account's, and play no part.
+   */
+  async isLocked(principal: string, only?: Pick<Tried, 'realm' | 'account'>): Promise<boolean> {
+    if (this.limit.maxAttempts === 0) return false
+    const keys = new Set([this.#keys.name(principal)])
+    for (const realm of only ? [only.realm] : this.realms) keys.add(this.#keys.account(realm, principal))
+    if (only?.account) keys.add(this.#keys.account(only.realm, only.account.principal))
+    return (await Promise.all([...keys].map((key) => this.#places.isLocked(key, this.limit)))).includes(true)
+  }
+
+  /** Says whether the typed name had an attempt left. */
+  async #enter(typed: string, login: LoginAttempt, held: Held): Promise<boolean> {
     const { maxAttempts, maxAttemptsPerAddress, lockoutMillis } = this.limit
     const { host } = login.context
     const browser = maxAttempts > 0 ? ownerOf(typed, await login.context.client?.rememberedLogin()) : undefined
@@ -80,7 +93,7 @@ export class AttemptGate {
       held.address = await this.#places.take(this.#keys.address(host), limits)
       if (!held.address) throw new ExcessiveAttemptsError('too many failed logins from this address')
     }
-    if (maxAttempts === 0) return
+    if (maxAttempts === 0) return true
     const take = async (key: string, realm?: AuthenticatingRealm) => {
       if (held.places.has(key)) return true
       const place = await this.#places.take(key, this.limit)
@@ -88,13 +101,12 @@ export class AttemptGate {
       return place !== undefined
     }
     const nameKey = this.#keys.name(typed)
-    if (!(await take(browser ? this.#keys.forBrowser(nameKey, browser.id) : nameKey))) {
-      throw new ExcessiveAttemptsError('too many failed logins for this name')
-    }
+    if (!(await take(browser ? this.#keys.forBrowser(nameKey, browser.id) : nameKey))) return false
     login.claim = async (realm, name) => {
       const isOwn = browser?.principals.some(([at, own]) => at === realm.name && (name === own || name === typed))
       return isOwn || take(this.#keys.account(realm, name), realm)
     }
+    return true
   }
 
   async #settle(typed: string, login: LoginAttempt, { address, places }: Held, result: Result): Promise<void> {
@@ -133,6 +145,20 @@ export class AttemptGate {
       accounts: result === 'success' ? keys.successTags(typed, concerned) : keys.failureTags(typed, concerned),
     }
   }
+}
+
+/**
+ * Guesses by an address lock the account's name too, so a quick refusal would show whose address it is. The realms
+ * take their usual turns, but with no attempt to claim each only spends its decoy.
+ */
+async function refuseSlowly(login: LoginAttempt, authenticate: () => unknown): Promise<never> {
+  login.claim = async () => false
+  try {
+    await authenticate()
+  } catch (error) {
+    if (!(error instanceof AuthenticationError)) throw error
+  }
+  throw new ExcessiveAttemptsError('too many failed logins for this name')
 }
 
 /** Spelt exactly as at its login, or a look-alike's owner would get a new count with every token. */

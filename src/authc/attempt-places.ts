@@ -45,6 +45,14 @@ export class AttemptPlaces {
     }
   }
 
+  /** It neither waits for attempts under way nor uses one up. */
+  async isLocked(key: string, limits: AttemptLimits): Promise<boolean> {
+    const id = randomUUID()
+    const answer = await this.#reserve(key, id, limits)
+    if (answer === 'reserved') await this.#settle(key, id, VOID, limits)
+    return answer === 'locked'
+  }
+
   async #reserve(key: string, id: string, limits: AttemptLimits) {
     try {
       return await this.ledger.reserve(key, id, limits)

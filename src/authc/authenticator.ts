@@ -61,6 +61,10 @@ export class Authentication {
     await this.gate?.unlock(principal, only)
   }
 
+  async isLocked(principal: string, only?: Pick<Tried, 'realm' | 'account'>): Promise<boolean> {
+    return (await this.gate?.isLocked(principal, only)) ?? false
+  }
+
   #decide(login: LoginAttempt): Awaitable<Accepted[]> {
     const { realm: only } = login.context
     const logins = only === undefined ? this.logins : this.logins.filter(({ realm }) => realm.name === only)

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto'
 import { whileWanted } from '../crypto/hash-queue.js'
 import { AuthenticationError, CryptoError, IncorrectCredentialsError, UnavailableError } from '../errors.js'
 import { type Awaitable, withinTime } from '../support/awaitable.js'
@@ -65,6 +66,21 @@ export class PasswordCheck {
       if (error instanceof AuthenticationError && error.constructor !== AuthenticationError) throw error
     })
     return undefined
+  }
+
+  /**
+   * The same for a lock, which would otherwise show which names lead to one account. The matcher gets a made-up name
+   * and password, since an application's may pass them on to a server or act on a match.
+   */
+  async spendWithoutTheGuess(login: LoginAttempt): Promise<void> {
+    if (!(login.token instanceof UsernamePasswordToken)) return
+    // The cost of some hashes depends on the length.
+    const password = ''.padEnd(login.token.credentials.length, randomUUID())
+    await this.spendTheSameTime({ ...login, token: new UsernamePasswordToken(randomUUID(), password) }).catch(
+      (error) => {
+        if (!(error instanceof AuthenticationError)) throw error
+      },
+    )
   }
 
   async #compare(login: LoginAttempt, account: AuthenticationInfo, digest: string | undefined): Promise<void> {

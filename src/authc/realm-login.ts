@@ -74,7 +74,9 @@ export class RealmLogin {
   /** The typed name comes first, because a realm may compare the password itself. */
   async #findCounted(login: LoginAttempt): Promise<AuthenticationInfo | undefined> {
     const claim = async (name: string) => {
-      if (!(await login.claim?.(this.realm, name))) throw new AccountLocked('too many failed logins for this account')
+      if (await login.claim?.(this.realm, name)) return
+      await this.#passwords.spendWithoutTheGuess(login)
+      throw new AccountLocked('too many failed logins for this account')
     }
     await claim(login.token.principal ?? '')
     const found = await this.#find(login)

@@ -12,10 +12,14 @@ const LIMIT = 'securityManager.retryLimit'
 const [WRONG, LOCKED] = ['IncorrectCredentialsError', 'ExcessiveAttemptsError']
 
 function counting() {
-  const compared = []
-  const doCredentialsMatch = (token, { principal, credentials }) =>
-    compared.push(principal) > 0 && String(token.credentials) === credentials
-  return { compared, doCredentialsMatch }
+  const [compared, hashed] = [[], []]
+  const doCredentialsMatch = (token, { principal, credentials }) => {
+    hashed.push(`${token.principal}/${token.credentials}`)
+    // A lock's decoy has a made-up name.
+    if (!/^[\da-f-]{36}$/.test(principal)) compared.push(principal)
+    return String(token.credentials) === credentials
+  }
+  return { compared, hashed, doCredentialsMatch }
 }
 
 async function connected() {
@@ -101,6 +105,85 @@ describe.each(['memory', ...(have('Redis', redisServer) ? ['Redis'] : [])])('cou
       expect(await inTurn(`admin/${guess}`)).toEqual(['ok'])
     }
     expect(matcher.compared).toHaveLength(2)
+  })
+
+  describe.each([1, 2])('with %i realms', (realms) => {
+    async function withAddress() {
+      const matcher = counting()
+      const getAuthenticationInfo = ({ principal }) =>
+        ['ann', 'a@x'].includes(principal) ? { principal: 'ann', credentials: 'correct' } : undefined
+      const db = { credentialsMatcher: matcher, supports: () => true, getAuthenticationInfo }
+      const other = { ...db, getAuthenticationInfo: () => undefined }
+      const site = await setUp(`${LIMIT}.maxAttempts = 2`, realms === 1 ? { db } : { db, other })
+      return { ...site, matcher, db, other, authentication: site.securityManager.services.authentication }
+    }
+
+    test.each([
+      ['ann', 'a@x', 'b@x'],
+      ['a@x', 'ann', 'bob'],
+    ])('once %s is locked, %s costs as many hashes as %s, however often', async (locked, own, unknown) => {
+      const { inTurn, matcher } = await withAddress()
+      await inTurn(`${locked}/a`, `${locked}/b`)
+      const costs = []
+      for (const name of [own, unknown].flatMap((one) => Array(4).fill(one))) {
+        matcher.hashed.length = 0
+        await inTurn(`${name}/wrong`)
+        costs.push(matcher.hashed.length)
+      }
+      expect(costs).toEqual(Array(8).fill(realms))
+    })
+
+    test('isLocked follows the lock, and uses up no attempt', async () => {
+      const { inTurn, authentication, db } = await withAddress()
+      const only = { realm: db, account: { principal: 'ann' } }
+      const ask = () => Promise.all([authentication.isLocked('ann', only), authentication.isLocked('ann')])
+      await inTurn('a@x/a')
+      for (let turn = 0; turn < 3; turn++) expect(await ask()).toEqual([false, false])
+      expect(await inTurn('a@x/correct')).toEqual(['ok'])
+      await inTurn('a@x/a')
+      expect(await ask()).toEqual([false, false])
+      await inTurn('a@x/b')
+      expect([...(await ask()), await authentication.isLocked('bob')]).toEqual([true, true, false])
+      await authentication.unlock('ann')
+      expect(await ask()).toEqual([false, false])
+    })
+
+    test.runIf(realms === 2)("isLocked tells one realm's account from its namesake", async () => {
+      const { inTurn, authentication, db, other } = await withAddress()
+      await inTurn('a@x/a', 'a@x/b')
+      const ask = (realm) => authentication.isLocked('ann', { realm, account: { principal: 'ann' } })
+      expect([await ask(db), await ask(other)]).toEqual([true, false])
+    })
+  })
+
+  test("a lock's decoy shows the matcher no guess, and no answer of the matcher changes the refusal", async () => {
+    const matcher = counting()
+    const { inTurn } = await setUp(`${LIMIT}.maxAttempts = 1`, { db: byAlias(matcher) })
+    await inTurn('ann/a')
+    const seen = []
+    matcher.doCredentialsMatch = (token) => {
+      seen.push(`${token.principal}/${token.credentials}`)
+      throw new IncorrectCredentialsError('no')
+    }
+    expect(await inTurn('ann/pw', 'ann@x/pw')).toEqual([LOCKED, LOCKED])
+    expect(seen).toEqual(Array(2).fill(expect.stringMatching(/^[\da-f-]{36}\/[\da-f]{2}$/)))
+  })
+
+  test('isLocked does not wait for the last attempt while that is under way', async () => {
+    let during: boolean | undefined
+    const doCredentialsMatch = async () => {
+      during = await securityManager.services.authentication.isLocked('ann')
+      return false
+    }
+    const { inTurn, securityManager } = await setUp(`${LIMIT}.maxAttempts = 1`, { db: byAlias({ doCredentialsMatch }) })
+    await inTurn('ann/a')
+    expect([during, await securityManager.services.authentication.isLocked('ann')]).toEqual([false, true])
+  })
+
+  test.each(['', `${LIMIT}.maxAttemptsPerAddress = 1`])('nobody is locked without maxAttempts: "%s"', async (main) => {
+    const { inTurn, securityManager } = await setUp(main, { db: byAlias(counting()) })
+    await inTurn('ann/a', 'ann/b')
+    expect(await securityManager.services.authentication.isLocked('ann')).toBe(false)
   })
 
   test('an address is stopped whatever the names, and a success clears nothing', async () => {

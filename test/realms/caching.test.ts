@@ -39,11 +39,11 @@ class Table extends AuthorizingRealm {
   strict = false
   lookups = 0
   grantLookups = 0
-  compared = 0
+  compared = []
   pause
   credentialsMatcher = {
     doCredentialsMatch: async (token, { credentials }) => {
-      this.compared++
+      this.compared.push(`${token.username}/${token.credentials}`)
       await sleep(2)
       return String(token.credentials) === String(credentials)
     },
@@ -174,7 +174,8 @@ describe.each(MANAGERS)('the %s cache manager', (_, create) => {
     test.each(['ann', 'nobody'])('of 40 parallel wrong guesses for %s, 3 are compared', async (name) => {
       const { environment, table } = await setUp(LIMIT)
       const results = await times(40, () => outcome(environment, name, 'no'))
-      expect([table.compared, results.filter((result) => result === 'ExcessiveAttemptsError').length]).toEqual([3, 37])
+      const guesses = table.compared.filter((pair) => pair === `${name}/no`)
+      expect([guesses.length, results.filter((result) => result === 'ExcessiveAttemptsError').length]).toEqual([3, 37])
     })
 
     test('40 parallel right ones all pass', async () => {
