@@ -89,6 +89,8 @@ export class LoadedEnvironment implements Environment {
     }
     this.#reviewRedis()
     this.ready = Promise.resolve(starting)
+    // If this fails, the first use of the store does it.
+    this.ready.then(() => this.securityManager.services.space.declare()).catch(() => {})
     if (!isPending(starting)) return
     this.#gate = new StartGate(this.ready, {
       manager: this.securityManager,

@@ -8,6 +8,7 @@ export type ErrorCode =
   | 'ERR_SHIRO_LOCKED_ACCOUNT'
   | 'ERR_SHIRO_EXCESSIVE_ATTEMPTS'
   | 'ERR_SHIRO_UNSUPPORTED_TOKEN'
+  | 'ERR_SHIRO_REFUSED'
   | 'ERR_SHIRO_SECOND_FACTOR_REQUIRED'
   | 'ERR_SHIRO_ENROLMENT_REQUIRED'
   | 'ERR_SHIRO_RECENT_LOGIN_REQUIRED'
@@ -103,6 +104,20 @@ export class ExcessiveAttemptsError extends AuthenticationError {
 
 export class UnsupportedTokenError extends AuthenticationError {
   override readonly code: ErrorCode = 'ERR_SHIRO_UNSUPPORTED_TOKEN'
+}
+
+/**
+ * A refusal whose text is meant for the visitor. Pages show it, and JSON has it as `detail`.
+ *
+ * @example throw new RefusedError('Your trial has ended.')
+ */
+export class RefusedError extends AuthenticationError {
+  override readonly code: ErrorCode = 'ERR_SHIRO_REFUSED'
+
+  constructor(text: string, options?: { cause?: unknown }) {
+    if (typeof text !== 'string' || text === '') throw new TypeError('a RefusedError takes the text for the visitor')
+    super(text, options)
+  }
 }
 
 /** The first step was right. `subject.completeLogin()` takes the second. */

@@ -2,12 +2,17 @@ import type { AuthenticationError } from './errors.js'
 import type { Subject } from './subject/subject.js'
 
 export { AccountFilter } from './account/account-filter.js'
+export type { AccountSummary } from './accounts/accounts.js'
+export type { Factor, FactorAccount } from './accounts/factor.js'
+export type { CredentialStore } from './accounts/store/credential-store.js'
+export { MemoryCredentialStore } from './accounts/store/memory-credential-store.js'
 export type { AuthenticationListener } from './authc/authenticator.js'
 export type {
   AuthenticationInfo,
   CredentialsMatcher,
   LoginDetails,
   LoginGrants,
+  LoginLimit,
   ProvedFactor,
 } from './authc/contracts.js'
 export {
@@ -50,6 +55,7 @@ export {
   InvalidRequestError,
   LockedAccountError,
   NoSubjectError,
+  RefusedError,
   SecondFactorRequiredError,
   ShiroError,
   UnauthenticatedError,
@@ -61,14 +67,11 @@ export {
 } from './errors.js'
 export { PasskeyFactor } from './factors/passkeys/passkey-factor.js'
 export { MfaFilter, RecentLoginFilter, requiresMfa, requiresRecentLogin } from './factors/rules/filters.js'
-export { MemoryCredentialStore } from './factors/stores/memory-credential-store.js'
 export { SqlCredentialStore } from './factors/stores/sql-credential-store.js'
 export { PasskeyToken, RecoveryCodeToken, TotpToken } from './factors/tokens.js'
 export { TotpFactor } from './factors/totp/totp-factor.js'
 export { type IniSection, parseIni } from './ini/parse-ini.js'
 export type { ExplainRequest } from './inspect/explain.js'
-export type { CredentialStore } from './login/credential-store.js'
-export type { Factor, FactorAccount } from './login/factor.js'
 export type { ActiveLogin, SubjectAttributes } from './login/login.js'
 export { PreAuthenticatedToken } from './login/pre-authenticated-token.js'
 export { AuthorizingRealm, type Realm } from './realms/authorizing-realm.js'
@@ -118,6 +121,7 @@ export { HttpMethodPermissionFilter } from './web/filters/rest.js'
 export { RolesAuthorizationFilter } from './web/filters/roles.js'
 export { SslFilter } from './web/filters/ssl.js'
 export { UserFilter } from './web/filters/user.js'
+export { ViaFilter } from './web/filters/via.js'
 export {
   getSavedRequest,
   requiresAuthentication,

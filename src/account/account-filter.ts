@@ -27,6 +27,8 @@ export class AccountFilter implements Filter {
 function requireOwnLogin({ subject, carrier, trace }: Exchange): Verdict {
   const refuse = (reason: string) => refusal(new UnauthorizedError(reason), true)
   if (subject.isRunAs()) return refuse('An account cannot be managed by somebody who acts as its user.')
+  if (subject.identity.login?.limits)
+    return refuse('An account is not managed by a login that has only some of its rights.')
   // The user whom `explain` assumes has no session.
   if (carrier.isSessionLogin || trace?.dry) return undefined
   return refuse('An account is managed from a session that began with a login, and not with a header or a token.')

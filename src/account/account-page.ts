@@ -8,6 +8,7 @@ import {
   form,
   html,
   queryOf,
+  readFields,
   savedRequestOf,
   sendJson,
   sendPage,
@@ -33,6 +34,16 @@ const NOTICES = new Map([
   ['password-changed', 'account.passwordChanged'],
 ] as const)
 
+/** A client can hold its body back for minutes, so the login is judged again once that has come. */
+function forLiveLogin(endpoint: Endpoint): Endpoint {
+  const handle = async (exchange: Exchange) => {
+    await readFields(exchange)
+    await exchange.carrier.logins.confirm(ownAccountOf(exchange).login)
+    return endpoint.handle(exchange)
+  }
+  return { ...endpoint, handle }
+}
+
 /** All that the `account` filter serves. */
 export class AccountPage {
   constructor(
@@ -44,12 +55,13 @@ export class AccountPage {
 
   get endpoints(): Endpoint[] {
     const show = (exchange: Exchange) => (wantsPage(exchange) ? this.#page(exchange) : this.#json(exchange))
-    return [
+    const all: Endpoint[] = [
       { method: 'GET', path: '', does: 'serves the account page', handle: show },
       ...(this.changesPasswords ? [this.#action('/password', 'changes the password', changePassword)] : []),
       this.#action('/logins/end', 'ends logins of its user', endLogins),
       ...(this.factors?.endpoints ?? []),
     ]
+    return all.map((endpoint) => (endpoint.method === 'POST' ? forLiveLogin(endpoint) : endpoint))
   }
 
   #action(path: string, does: string, act: (exchange: Exchange, url: string) => Promise<Answer>): Endpoint {
@@ -88,7 +100,7 @@ export class AccountPage {
       wide: true,
       script: factors?.script,
       body: [
-        html`<p>${t('account.who', { principal: ownAccountOf(exchange).principal })}</p>\n`,
+        html`<p>${t('account.who', { principal: ownAccountOf(exchange).displayName })}</p>\n`,
         logOut && html`<div class="actions">${logOut}</div>\n`,
         // One who was sent here to enrol must see why, on a phone's first screen.
         savedRequestOf(exchange) ? sections.toReversed() : sections,

@@ -1,6 +1,6 @@
 import type { Realm } from '../realms/authorizing-realm.js'
-import { JdbcRealm } from '../realms/sql/jdbc-realm.js'
 import type { SecurityServices } from '../subject/services.js'
+import { lookUpAddress } from '../support/realm-hooks.js'
 
 const LONGEST_ADDRESS_BYTES = 254
 /** Nothing that could make it two recipients, a display name or another header. */
@@ -21,12 +21,11 @@ export interface AddressHolder {
 /** One for each realm that knows the address, as it was typed or else in lower case. */
 export async function holdersOfAddress(services: SecurityServices, typed: string): Promise<AddressHolder[]> {
   const asking = services.manager.realms.map((realm) =>
-    services.accounts.ask(realm, async (): Promise<AddressHolder[]> => {
+    services.lookup.ask(realm, async (): Promise<AddressHolder[]> => {
       for (const address of new Set([typed, typed.toLowerCase()])) {
         const found = await realm.findByEmail?.(address)
         if (found) return [{ realm, ...checked(found) }]
-        if (realm instanceof JdbcRealm && (await JdbcRealm.prototype.hasAddress.call(realm, address)))
-          return [{ realm }]
+        if (await realm[lookUpAddress]?.(address)) return [{ realm }]
       }
       return []
     }),

@@ -1,6 +1,7 @@
 import type { AuthenticationInfo } from '../authc/contracts.js'
 import { hashNewPassword } from '../authc/matchers/index.js'
 import { AuthenticationError } from '../errors.js'
+import type { RevocationMark } from '../login/login.js'
 import type { Realm } from '../realms/authorizing-realm.js'
 import { StoredNameToken } from '../realms/sql/stored-name-token.js'
 import {
@@ -20,13 +21,14 @@ import { pathBelow } from '../web/urls.js'
 import { checkNewPassword, newPasswordField, ownerField } from './new-password.js'
 import { ownAccountOf } from './own-account.js'
 import { type Failure, Rejection, WrongPassword } from './rejections.js'
-import { endLoginsOf, requireRevocable, storePassword, writableAccount } from './stored-password.js'
+import { lockPassword, noteOfChange, storePassword, writableAccount } from './stored-password.js'
 
 const texts = defineMessages({
   'password.title': 'Password',
   'password.current': 'Current password',
   'password.change': 'Change password',
   'password.wrong': 'The current password was not accepted.',
+  'password.overtaken': 'The password has just been changed elsewhere, so this change was not made.',
   'password.unchangeable': "This account's password cannot be changed here.",
 })
 
@@ -51,7 +53,7 @@ export function passwordSection(exchange: Exchange, accountUrl: string, failure:
     form(
       exchange,
       pathBelow(accountUrl, '/password'),
-      ownerField(ownAccountOf(exchange).principal),
+      ownerField(ownAccountOf(exchange).displayName),
       field({ ...current, type: 'password', invalid, autofocus: invalid }),
       newPasswordField(exchange, failure),
       button(t('password.change')),
@@ -59,27 +61,53 @@ export function passwordSection(exchange: Exchange, accountUrl: string, failure:
   )
 }
 
+async function requireChangeable(exchange: Exchange): Promise<{ realm: Realm; info: AuthenticationInfo }> {
+  const found = await changeable(exchange)
+  if (found) return found
+  throw new Rejection(texts(exchange)('password.unchangeable'), 'realm', 403)
+}
+
 export async function changePassword(exchange: Exchange, accountUrl: string): Promise<Answer> {
-  const { site, subject, carrier } = exchange
-  const { services } = site
-  const { principal, loginId } = ownAccountOf(exchange)
+  const own = ownAccountOf(exchange)
   const fields = await readFields(exchange)
-  const { realm, info } = (await changeable(exchange)) ?? {}
-  if (!realm || !info) throw new Rejection(texts(exchange)('password.unchangeable'), 'realm', 403)
+  const { realm, info } = await requireChangeable(exchange)
   const password = fields.text('newPassword')
-  await checkNewPassword(exchange, password, principal)
+  await checkNewPassword(exchange, password, own.principal)
   await requirePresentPassword(exchange, fields.text('currentPassword'))
   const hash = await hashNewPassword(realm.credentialsMatcher, info, password)
-  await requireRevocable(services, realm, principal)
-  await storePassword(services, realm, { principal, hash, except: loginId })
+  const lock = await lockPassword(exchange.site.services, own)
+  let note = lock.note
   try {
-    await endLoginsOf(services, realm, principal, loginId)
+    await replacePassword(exchange, hash, () => {
+      note = noteOfChange(hash)
+      exchange.subject.announce('passwordChanged', { principal: own.principal, realm: realm.name })
+    })
   } finally {
-    subject.announce('passwordChanged', { principal, realm: realm.name })
+    await lock.release(note)
   }
-  // A copy of this browser's cookies may be why the password was changed.
-  await renewCookies(carrier)
   return done(exchange, `${accountUrl}?notice=password-changed`)
+}
+
+/** Any other change or reset that came first has ended this login. */
+async function replacePassword(exchange: Exchange, hash: string, onStored: () => void): Promise<void> {
+  const { site, carrier } = exchange
+  const { login, ...account } = ownAccountOf(exchange)
+  // Read again, since checking the present password may have upgraded its hash.
+  const { realm, info: over } = await requireChangeable(exchange)
+  await carrier.logins.confirm(login)
+  const change = async (marks: readonly RevocationMark[]) => {
+    // A copy of this browser's cookies may be why the password is changed.
+    await carrier.logins.confirm(await renewCookies(carrier, marks))
+    const isStored = await storePassword(site.services, realm, {
+      principal: account.principal,
+      hash,
+      over,
+      except: login.id,
+    })
+    if (!isStored) throw new Rejection(texts(exchange)('password.overtaken'), 'realm', 409)
+    onStored()
+  }
+  await site.services.withoutLogins(account, change, login.id)
 }
 
 /** As at a login: a guess counts against the retry limit, and one answer serves every cause. */

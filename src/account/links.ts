@@ -1,6 +1,6 @@
 import { hash, randomBytes } from 'node:crypto'
+import type { CredentialStore } from '../accounts/store/credential-store.js'
 import { UnavailableError } from '../errors.js'
-import type { CredentialStore } from '../login/credential-store.js'
 import { belowLogin, type Exchange, publicUrlOf } from '../web/pages/index.js'
 
 export const LINK_MINUTES = 10
@@ -16,6 +16,11 @@ export interface LinkRecord {
   readonly email: string
   /** What must not have changed when the link is used. */
   readonly seal?: string | undefined
+  /** That of its account, where the realm has ids. */
+  readonly id?: string | undefined
+  /** The last time that its account was forgotten before it. */
+  readonly after?: string | undefined
+  readonly space?: string | undefined
   readonly expiresAt: number
 }
 
@@ -38,8 +43,9 @@ export class Links {
   }
 
   /** Gives the link's URL. */
-  async issue(token: string, email: string, seal?: string): Promise<string> {
-    const record: LinkRecord = { v: 1, email, seal, expiresAt: Date.now() + LINK_MILLIS }
+  async issue(token: string, email: string, about: Pick<LinkRecord, 'seal' | 'id' | 'after'> = {}): Promise<string> {
+    const space = this.site.services.space.name
+    const record: LinkRecord = { v: 1, email, ...about, space, expiresAt: Date.now() + LINK_MILLIS }
     if (!(await this.store.compareAndSet(this.#key(token), undefined, JSON.stringify(record), record.expiresAt)))
       throw new UnavailableError('the credential store did not keep a new link')
     return `${this.#url}?token=${token}`
@@ -51,6 +57,7 @@ export class Links {
     const text = isToken(token) ? await this.store.get(key) : undefined
     const record = text === undefined ? undefined : (JSON.parse(text) as LinkRecord)
     if (record?.v !== 1 || !(record.expiresAt > Date.now())) return undefined
+    if (record.space !== undefined && record.space !== this.site.services.space.name) return undefined
     const spendOn = async (use: () => Promise<void>) => {
       if (!(await this.store.compareAndSet(key, text, undefined))) return false
       try {

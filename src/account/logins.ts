@@ -1,4 +1,4 @@
-import { type ActiveLogin, activeLoginOf, type Login } from '../login/login.js'
+import { type ActiveLogin, activeLoginOf } from '../login/login.js'
 import {
   type Answer,
   button,
@@ -40,15 +40,15 @@ export interface OwnLogin extends ActiveLogin {
 
 /** The oldest first. */
 export async function ownLogins(exchange: Exchange): Promise<OwnLogin[]> {
-  const { carrier, subject, site } = exchange
-  const { realm, principal, loginId } = ownAccountOf(exchange)
+  const { carrier, site } = exchange
+  const { realm, principal, login: own } = ownAccountOf(exchange)
   const listed = await carrier.logins.list(principal, { realm, slot: carrier.slot })
   // A list may lose an entry, but this login is plainly alive.
-  if (!listed.some(({ id }) => id === loginId)) {
+  if (!listed.some(({ id }) => id === own.id)) {
     const { absoluteTimeout } = site.services.manager.sessionManager
-    listed.push(activeLoginOf(subject.identity.login as Login, Date.now(), absoluteTimeout))
+    listed.push(activeLoginOf(own, Date.now(), absoluteTimeout))
   }
-  return listed.map((login) => ({ ...login, current: login.id === loginId }))
+  return listed.map((login) => ({ ...login, current: login.id === own.id }))
 }
 
 export function loginsSection(exchange: Exchange, accountUrl: string, logins: readonly OwnLogin[]): Content {
@@ -74,16 +74,17 @@ export function loginsSection(exchange: Exchange, accountUrl: string, logins: re
 /** Throws a Rejection for a login that the user does not have. */
 export async function endLogins(exchange: Exchange, accountUrl: string): Promise<Answer> {
   const { carrier, subject, site } = exchange
-  const { realm, principal, loginId } = ownAccountOf(exchange)
+  const { realm, principal, login } = ownAccountOf(exchange)
   const fields = await readFields(exchange)
   const id = fields.text('id')
   if (fields.flag('others')) {
-    await site.services.revoke(principal, { except: loginId, realm })
-    await renewCookies(carrier)
+    await site.services.revoking({ principal, except: login.id, realm }, async () => {
+      await renewCookies(carrier, await carrier.logins.revoker.revokeOthers(login))
+    })
     return done(exchange, `${accountUrl}?notice=others-ended`)
   }
   if (id === '') throw new Rejection(texts(exchange)('logins.unnamed'), 'login')
-  if (id === loginId) {
+  if (id === login.id) {
     await subject.logout()
     return done(exchange, site.loginUrl)
   }

@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto'
-import { updateEntry } from '../factors/stores/update-entry.js'
-import type { CredentialStore } from '../login/credential-store.js'
+import type { CredentialStore } from '../accounts/store/credential-store.js'
+import { updateEntry } from '../accounts/store/update-entry.js'
 import { LINK_MILLIS } from './links.js'
 
 /**

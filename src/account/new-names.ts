@@ -1,18 +1,18 @@
 import { randomBytes } from 'node:crypto'
+import { NO_REALM } from '../accounts/account.js'
 import { AuthenticationError } from '../errors.js'
-import { NO_REALM } from '../login/login.js'
 import type { Realm } from '../realms/authorizing-realm.js'
-import { JdbcRealm } from '../realms/sql/jdbc-realm.js'
 import { TextConfigurationRealm } from '../realms/text-realm.js'
-import { ClaimsRealm } from '../sso/claims-realm.js'
 import type { SecurityServices } from '../subject/services.js'
 import { foldName } from '../support/fold-name.js'
 import { Principals } from '../support/principals.js'
-import { lookUpAccount } from '../support/realm-hooks.js'
+import { givesBareNames, hasLookAlike, lookUpAccount, lookUpTyped, namePrefix } from '../support/realm-hooks.js'
 import { quote } from '../support/text.js'
 
 export const LONGEST_NAME = 64
 const MOST_VARIED_RUNS = 4
+/** A number, a UUID or an ObjectId. */
+const LIKE_AN_ID = /^(?:\d+|[\da-f]{8}(?:-?[\da-f]{4}){3}-?[\da-f]{12}|[\da-f]{24})$/i
 
 /** `email` is in lower case. Only ASCII, so that no name looks like another. */
 export function isWellFormedName(name: string, email: string): boolean {
@@ -48,29 +48,50 @@ export class NewNames {
     const written = (realm: Realm) => (realm instanceof TextConfigurationRealm ? [...realm.book.accounts.keys()] : [])
     this.#reserved ??= new Set([...this.namedInRules, ...realms.flatMap(written)].map(foldName))
     if (this.#reserved.has(foldName(name)) || realms.some((realm) => mayGiveOut(realm, name))) return true
+    if ((await this.isInUse(name)) || (await this.#isKeptFor(name))) return true
     for (const spelling of new Set([name, name.toLowerCase()])) {
-      // First, so that a realm which counts wrong passwords is not shown one for an account that it has.
-      if ((await this.services.accounts.holdersOf(spelling)).length > 0) return true
-      const asking = realms.flatMap((realm) => [this.#answersFor(realm, spelling), this.#hasGrants(realm, spelling)])
+      const asking = realms.map((realm) => this.#hasGrants(realm, spelling))
       if ((await Promise.all([this.#hasFactors(spelling), ...asking])).includes(true)) return true
     }
     return this.#hasLookAlike(name)
   }
 
+  /** Whether somebody has the name, or logs in by it. An address can be such a name. */
+  async isInUse(name: string): Promise<boolean> {
+    const { lookup } = this.services
+    for (const spelling of new Set([name, name.toLowerCase()])) {
+      // First, so that a realm which counts wrong passwords is not shown one for an account that it has.
+      if ((await lookup.named(spelling)).length > 0) return true
+      if ((await Promise.all(lookup.realms.map((realm) => this.#answersFor(realm, spelling)))).includes(true))
+        return true
+    }
+    return false
+  }
+
+  /** By a closing, or for a user who has only tokens without a prefix. Those cannot be asked for. */
+  async #isKeptFor(principal: string): Promise<boolean> {
+    const { accounts, lookup } = this.services
+    if (await accounts.notes?.isNameClosed(principal)) return true
+    const bare = lookup.realms.find((realm) => realm[givesBareNames])
+    if (!bare) return false
+    const { tokenUse } = await accounts.stateOf({ realm: bare.name, principal })
+    return tokenUse === 'token of another' || LIKE_AN_ID.test(principal)
+  }
+
   /** A table can be searched. Any other realm is asked for the likely spellings. */
   async #hasLookAlike(name: string): Promise<boolean> {
-    const { accounts, manager } = this.services
-    const tables = manager.realms.filter((realm) => realm instanceof JdbcRealm)
-    const search = (realm: JdbcRealm) => accounts.ask(realm, () => JdbcRealm.prototype.hasLookAlike.call(realm, name))
-    if ((await Promise.all(tables.map(search))).includes(true)) return true
-    for (const other of lookAlikesOf(name)) if ((await accounts.holdersOf(other)).length > 0) return true
+    const { lookup } = this.services
+    const search = (realm: Realm) => lookup.ask(realm, () => realm[hasLookAlike]?.(name))
+    if ((await Promise.all(lookup.realms.map(search))).includes(true)) return true
+    for (const other of lookAlikesOf(name)) if ((await lookup.named(other)).length > 0) return true
     return false
   }
 
   /** An application's realm may have no `hasAccount`, and one that has says no to a closed account. */
   async #answersFor(realm: Realm, name: string): Promise<boolean> {
-    if (realm[lookUpAccount]) return false
-    const answer = await this.services.accounts.fetch(realm, name)
+    const { lookup } = this.services
+    if (realm[lookUpAccount]) return (await lookup.ask(realm, () => realm[lookUpTyped]?.(name))) !== undefined
+    const answer = await lookup.probes.fetch(realm, name)
     if (!(answer instanceof AuthenticationError) || answer.code !== 'ERR_SHIRO_INCORRECT_CREDENTIALS')
       return answer !== undefined
     // It checks passwords itself, and may say this of any name.
@@ -81,9 +102,9 @@ export class NewNames {
   }
 
   async #hasFactors(name: string): Promise<boolean> {
-    const { accounts, secondFactors } = this.services
-    const everywhere = [...accounts.realmNames, NO_REALM].map((realm) => [realm, name] as const)
-    return (await secondFactors.enrolmentsOf(everywhere)).length > 0
+    const { lookup, secondFactors } = this.services
+    const asking = [...lookup.realmNames, NO_REALM].map((realm) => secondFactors.isNameEnrolled([realm, name]))
+    return (await Promise.all(asking)).includes(true)
   }
 
   /** What a realm gives to any name at all was not left behind by somebody. */
@@ -97,13 +118,13 @@ export class NewNames {
 
   async #grantsOf(realm: Realm, name: string): Promise<string[]> {
     const principals = new Principals([[this.realm.name, name]])
-    const info = await this.services.accounts.ask(realm, () => realm.getAuthorizationInfo?.(principals))
+    const info = await this.services.lookup.ask(realm, () => realm.getAuthorizationInfo?.(principals))
     return [...[...(info?.roles ?? [])].map((role) => `role ${role}`), ...[...(info?.permissions ?? [])].map(String)]
   }
 }
 
 /** A provider cannot be asked for its users, so all names with its prefix are kept for them. */
 function mayGiveOut(realm: Realm, name: string): boolean {
-  const prefix = realm instanceof ClaimsRealm && realm.principalPrefix
+  const prefix = realm[namePrefix]
   return Boolean(prefix && foldName(name).startsWith(foldName(prefix)))
 }

@@ -1,7 +1,7 @@
 import { finished } from 'node:stream'
 import { domainToASCII } from 'node:url'
+import type { CredentialStore } from '../accounts/store/credential-store.js'
 import { UnavailableError } from '../errors.js'
-import type { CredentialStore } from '../login/credential-store.js'
 import { withinTime } from '../support/awaitable.js'
 import { networkOf } from '../support/network-of.js'
 import { messageOf } from '../support/text.js'

@@ -1,16 +1,14 @@
-import type { Login } from '../login/login.js'
-import type { RealmPrincipal } from '../support/principals.js'
+import type { AccountRef } from '../accounts/account.js'
+import { displayNameOf, firstAccountOf, type Login } from '../login/login.js'
 import type { Exchange } from '../web/pages/index.js'
 
 /** The account of a visitor whom the `account` filter has admitted. */
-export interface OwnAccount {
-  readonly realm: string
-  readonly principal: string
-  readonly loginId: string
+export interface OwnAccount extends AccountRef {
+  readonly displayName: string
+  readonly login: Login
 }
 
 export function ownAccountOf({ subject }: Exchange): OwnAccount {
-  const { principals, id } = subject.identity.login as Login
-  const [realm, principal] = principals[0] as RealmPrincipal
-  return { realm, principal, loginId: id }
+  const login = subject.identity.login as Login
+  return { ...firstAccountOf(login), displayName: displayNameOf(login), login }
 }

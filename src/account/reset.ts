@@ -1,18 +1,21 @@
 import { createHmac } from 'node:crypto'
-import type { AuthenticationInfo } from '../authc/contracts.js'
+import type { AccountRef } from '../accounts/account.js'
+import type { CredentialStore } from '../accounts/store/credential-store.js'
+import { entryKey } from '../accounts/store/entries.js'
+import { updateEntry } from '../accounts/store/update-entry.js'
+import type { AuthenticationInfo, KnownAccount } from '../authc/contracts.js'
 import { hashNewPassword } from '../authc/matchers/index.js'
 import { AuthenticationError } from '../errors.js'
-import type { CredentialStore } from '../login/credential-store.js'
 import type { Realm } from '../realms/authorizing-realm.js'
 import type { SecurityServices } from '../subject/services.js'
 import { button, defineMessages, type Exchange, html } from '../web/pages/index.js'
 import { holdersOfAddress } from './addresses.js'
 import type { Errand, OpenLink } from './errand.js'
 import { oneLine } from './letter.js'
-import { LINK_MINUTES, type Link, Links, newToken } from './links.js'
+import { LINK_MILLIS, LINK_MINUTES, type Link, Links, newToken } from './links.js'
 import { checkNewPassword, newPasswordField, ownerField } from './new-password.js'
 import type { Draft } from './outbox.js'
-import { endLoginsOf, requireRevocable, storePassword, writableAccount } from './stored-password.js'
+import { lockPassword, noteOfChange, storePassword, writableAccount } from './stored-password.js'
 
 const texts = defineMessages({
   'reset.invitation': 'Forgot your password?',
@@ -33,9 +36,11 @@ const texts = defineMessages({
 
 interface Target {
   readonly realm: Realm
-  readonly info: AuthenticationInfo
+  readonly info: AuthenticationInfo & KnownAccount
   /** As it is stored. */
   readonly email: string
+  /** Names the last time that the account was forgotten, for as long as a link from before could live. */
+  readonly forgotten: string | undefined
 }
 
 /** A new password for whoever reads the account's mail. It logs nobody in, and leaves second factors alone. */
@@ -46,9 +51,19 @@ export class Reset implements Errand {
   readonly #services: SecurityServices
   readonly #links: Links
 
-  constructor(site: Exchange['site'], store: CredentialStore) {
+  constructor(
+    site: Exchange['site'],
+    private readonly store: CredentialStore,
+  ) {
     this.#services = site.services
     this.#links = new Links(store, site, this.linkPath)
+    site.services.accounts.onForget((account) =>
+      updateEntry(store, this.#forgottenKey(account), () => ({
+        next: newToken(),
+        expiresAt: Date.now() + LINK_MILLIS,
+        result: undefined,
+      })),
+    )
   }
 
   get wording() {
@@ -69,10 +84,11 @@ export class Reset implements Errand {
     const t = texts(this.#services.manager)
     const write = async () => {
       const token = newToken()
+      const about = { seal: sealOf(token, target), id: target.info.id, after: target.forgotten }
       return {
         subject: t('reset.mail.subject'),
-        before: t('reset.mail.before', { principal: oneLine(target.info.principal) }),
-        action: { label: t('reset.mail.action'), url: await this.#links.issue(token, typed, sealOf(token, target)) },
+        before: t('reset.mail.before', { principal: oneLine(nameOf(target)) }),
+        action: { label: t('reset.mail.action'), url: await this.#links.issue(token, typed, about) },
         after: t('reset.mail.after', { minutes: LINK_MINUTES }),
       }
     }
@@ -81,10 +97,10 @@ export class Reset implements Errand {
 
   async open(token: string): Promise<OpenLink | undefined> {
     const link = await this.#links.find(token)
-    const target = link && (await this.#sealedTarget(token, link))
-    if (!link || !target) return undefined
+    const target = link && (await this.#targetOf(link.email))
+    if (!link || !target || !isFor(target, token, link)) return undefined
     const t = texts(this.#services.manager)
-    const { principal } = target.info
+    const principal = nameOf(target)
     return {
       email: target.email,
       controls: (exchange, failure) => [
@@ -100,13 +116,25 @@ export class Reset implements Errand {
   async #complete(exchange: Exchange, token: string, link: Link, { realm, info }: Target, password: string) {
     const services = this.#services
     const { principal } = info
+    const account = { realm: realm.name, principal }
     await checkNewPassword(exchange, password, principal)
-    await requireRevocable(services, realm, principal)
+    let isStored = false
     const write = async () => {
       const hash = await hashNewPassword(realm.credentialsMatcher, info, password)
-      // A hash may wait long in its queue.
-      if (!(await this.#sealedTarget(token, link))) throw new AuthenticationError('the account has changed')
-      await storePassword(services, realm, { principal, hash })
+      const lock = await lockPassword(services, account)
+      try {
+        // A hash may wait long in its queue. Whoever has used the old password to change it meanwhile does not win.
+        const now = await this.#targetOf(link.email)
+        const wasOvertaken = now && lock.note === noteOfChange(now.info.credentials ?? '')
+        const sealed = wasOvertaken ? { ...now, info: { ...now.info, credentials: info.credentials } } : now
+        if (!sealed || !isFor(sealed, token, link)) throw new AuthenticationError('the account has changed')
+        await services.withoutLogins(account, async () => {
+          isStored = await storePassword(services, realm, { principal, hash })
+        })
+      } finally {
+        await lock.release()
+        if (isStored) exchange.subject.announce('passwordReset', account)
+      }
     }
     try {
       if (!(await link.spendOn(write))) return false
@@ -114,18 +142,12 @@ export class Reset implements Errand {
       if (error instanceof AuthenticationError) return false
       throw error
     }
-    try {
-      const unlocking = services.authentication.unlock(principal, { realm, account: info })
-      await Promise.all([endLoginsOf(services, realm, principal), unlocking])
-    } finally {
-      exchange.subject.announce('passwordReset', { principal, realm: realm.name })
-    }
+    await services.authentication.unlock(principal, { realm, account: info })
     return true
   }
 
-  async #sealedTarget(token: string, link: Link): Promise<Target | undefined> {
-    const target = await this.#targetOf(link.email)
-    return target && sealOf(token, target) === link.seal ? target : undefined
+  #forgottenKey({ realm, principal }: AccountRef): string {
+    return entryKey('account:forgotten', [this.#services.space.name, realm, principal])
   }
 
   /** The one account, in all realms, that has the address, if it is open. */
@@ -134,8 +156,16 @@ export class Reset implements Errand {
     if (!holder?.principal || !holder.email || another) return undefined
     const { realm, principal, email } = holder
     const info = await writableAccount(this.#services, realm, principal, email)
-    return info && { realm, info, email }
+    if (!info) return undefined
+    return { realm, info, email, forgotten: await this.store.get(this.#forgottenKey({ realm: realm.name, principal })) }
   }
+}
+
+const nameOf = ({ info }: Target) => info.displayName ?? info.principal
+
+function isFor(target: Target, token: string, { seal, id, after }: Link): boolean {
+  const isSameAccount = (id ?? target.info.id) === target.info.id && (target.forgotten ?? after) === after
+  return isSameAccount && sealOf(token, target) === seal
 }
 
 /** Binds a link to the account, its address and its present password. Without the token it tells nothing of them. */

@@ -1,7 +1,10 @@
+import type { Creations } from '../accounts/creations.js'
+import type { CredentialStore } from '../accounts/store/credential-store.js'
+import { type Lock, takeLock } from '../accounts/store/lock.js'
 import { hashNewPassword } from '../authc/matchers/index.js'
-import { AuthenticationError } from '../errors.js'
-import type { CredentialStore } from '../login/credential-store.js'
+import { AuthenticationError, RefusedError } from '../errors.js'
 import type { Realm } from '../realms/authorizing-realm.js'
+import { foldName } from '../support/fold-name.js'
 import {
   belowLogin,
   button,
@@ -51,7 +54,7 @@ export class SignUp implements Errand {
 
   constructor(
     private readonly site: Exchange['site'],
-    store: CredentialStore,
+    private readonly store: CredentialStore,
     private readonly realm: Realm,
     private readonly names: NewNames,
   ) {
@@ -90,7 +93,10 @@ export class SignUp implements Errand {
       action: { label: t('signUp.mail.action'), url: await this.#links.issue(newToken(), typed) },
       after: t('signUp.mail.after', { minutes: LINK_MINUTES }),
     })
-    return { to: holder?.email ?? typed.toLowerCase(), write: holder ? exists : invitation }
+    return {
+      to: holder?.email ?? typed.toLowerCase(),
+      write: holder || (await this.names.isInUse(typed)) ? exists : invitation,
+    }
   }
 
   async open(token: string): Promise<OpenLink | undefined> {
@@ -130,26 +136,41 @@ export class SignUp implements Errand {
     await checkNewPassword(exchange, password, principal)
     const create = async () => {
       const credentials = await hashNewPassword(realm.credentialsMatcher, { principal }, password)
-      // Another link for the address may have been used while the hash was made.
-      if (await this.#hasAccount(link)) throw new Rejection(t('signUp.exists.before'), 'token')
-      // First, so that a deleted user's session never sees the new user's data.
-      await services.revoke(principal)
-      const made = await services.accounts
-        .ask(realm, () => realm.createAccount?.({ principal, email, credentials }))
-        .catch((error) => Promise.reject(error instanceof AuthenticationError ? taken() : error))
-      if (made === false) throw taken()
+      const made = await this.#holding([principal, email], async () => {
+        // Either may have been taken while the hash was made.
+        if (await this.#hasAccount(link)) throw new Rejection(t('signUp.exists.before'), 'token')
+        if (await this.names.isTaken(principal)) throw taken()
+        // First, so that a deleted user's session never sees the new user's data.
+        await services.logins.revoker.revoke(principal, {})
+        return (services.accounts.creations as Creations).create(realm, { principal, email, credentials })
+      }).catch((error) => {
+        if (error instanceof RefusedError) throw new Rejection(error.message, 'realm', 403)
+        throw error instanceof AuthenticationError ? taken() : error
+      })
+      // The name may have been guessed at, and found missing, before it was anybody's.
+      const unlocking = services.unlock({ realm: realm.name, principal })
+      await Promise.all([services.forget(principal), unlocking]).catch((error) =>
+        services.log.failure('after a sign-up', error),
+      )
+      exchange.subject.announce('signUp', { principal: made, realm: realm.name, email })
     }
-    if (!(await link.spendOn(create))) return false
-    // The name may have been guessed at, and found missing, before it was anybody's.
-    const unlocking = services.authentication.unlock(principal, { realm, account: { principal } })
-    await Promise.all([services.forget(principal), unlocking]).catch((error) =>
-      services.log.failure('after a sign-up', error),
-    )
-    exchange.subject.announce('signUp', { principal, realm: realm.name, email })
-    return true
+    return link.spendOn(create)
+  }
+
+  /** No database keeps apart all the names that share a lock and revocations here, so they take turns. */
+  async #holding<Result>(names: readonly string[], work: () => Promise<Result>): Promise<Result> {
+    const { space, log } = this.site.services
+    const locks: Lock[] = []
+    try {
+      for (const name of new Set(names.map(foldName).sort()))
+        locks.push(await takeLock(this.store, ['new name', space.name, name], log))
+      return await work()
+    } finally {
+      await Promise.all(locks.map((lock) => lock.release()))
+    }
   }
 
   async #hasAccount({ email }: Link): Promise<boolean> {
-    return (await holdersOfAddress(this.site.services, email)).length > 0
+    return (await holdersOfAddress(this.site.services, email)).length > 0 || this.names.isInUse(email)
   }
 }

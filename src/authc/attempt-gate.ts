@@ -31,9 +31,9 @@ export class AttemptGate {
     private readonly limit: RetryLimit,
     private readonly ledger: AttemptLedger,
     private readonly realms: readonly AuthenticatingRealm[],
-    { application, log }: { application: string; log: Log },
+    { application, space, log }: { application: string; space?: string | undefined; log: Log },
   ) {
-    this.#keys = new AttemptKeys(application, realms.length > 1)
+    this.#keys = new AttemptKeys(application, realms.length > 1, space)
     this.#places = new AttemptPlaces(ledger, log)
   }
 

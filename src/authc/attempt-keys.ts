@@ -14,12 +14,14 @@ export class AttemptKeys {
   constructor(
     application: string,
     private readonly severalRealms: boolean,
+    private readonly space: string | undefined,
   ) {
     this.#scope = application === '' ? [] : [application]
   }
 
+  /** The applications of one account space share it. */
   name(typed: string): string {
-    return tag(foldName(typed))
+    return this.space === undefined ? tag(foldName(typed)) : tag(foldName(typed), { space: this.space })
   }
 
   /** With one realm, an account shares the count of its name. */

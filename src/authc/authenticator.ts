@@ -5,7 +5,7 @@ import { messageOf } from '../support/text.js'
 import type { AttemptGate } from './attempt-gate.js'
 import type { AuthenticationInfo } from './contracts.js'
 import type { AttemptContext, LoginAttempt, Tried } from './login-attempt.js'
-import { decideHearingEnrolled } from './passed-over.js'
+import { decideHearingEnrolled, type PassedOver } from './passed-over.js'
 import type { RealmLogin } from './realm-login.js'
 import { AtLeastOneSuccessfulStrategy, type AuthenticationStrategy, decideAtOnce, insistOn } from './strategies.js'
 import { type AuthenticationToken, UsernamePasswordToken } from './tokens.js'
@@ -30,8 +30,8 @@ export class ModularRealmAuthenticator {
 export interface Accepted {
   readonly realm: string
   readonly account: AuthenticationInfo
-  /** The strategy left it out, and only its second factor counts. */
-  readonly isPassedOver?: boolean
+  /** The login is not for this account, and only its second factor may count. */
+  readonly passedOver?: PassedOver['answer']
 }
 
 /** @internal Finds out who a token proves its holder to be. */
@@ -86,7 +86,7 @@ export class Authentication {
     if (!isEnrolled) return andThen(decideAtOnce(strategy, trials) ?? strategy.decide(trials), answersOf)
     return decideHearingEnrolled(strategy, trials, login, isEnrolled).then(({ chosen, passedOver }) => [
       ...answersOf(chosen),
-      ...passedOver.map((entry) => ({ ...answerOf(entry, login), isPassedOver: true })),
+      ...passedOver.map(({ account, answer }) => ({ ...answerOf(account, login), passedOver: answer })),
     ])
   }
 }

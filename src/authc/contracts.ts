@@ -11,11 +11,23 @@ export interface ProvedFactor {
   readonly at: number
 }
 
+/** Text, or what the tag `permission` gives. */
+type PermissionText = string | { implies(other: never): boolean }
+
 /** What one login may do, beside what the realms give its user. */
 export interface LoginGrants {
   readonly roles?: readonly string[] | undefined
-  readonly permissions?: readonly string[] | undefined
+  readonly permissions?: readonly PermissionText[] | undefined
   readonly scopes?: readonly string[] | undefined
+}
+
+/** The most that one login may do. It has what is listed only while its account has that too. */
+export interface LoginLimit {
+  readonly permissions?: readonly PermissionText[] | undefined
+  /** A role brings no permissions and no lower roles. */
+  readonly roles?: readonly string[] | undefined
+  /** Like `org:acme`. The login then has no rights outside that membership. */
+  readonly membership?: string | undefined
 }
 
 /** What a realm says of one login. Times are milliseconds since 1970. */
@@ -24,10 +36,12 @@ export interface LoginDetails {
   readonly attributes?: Readonly<Record<string, unknown>> | undefined
   /** Never cached by name. A login that has them is never remembered. */
   readonly grants?: LoginGrants | undefined
+  /** Such a login is never remembered, has no `shiro:` permission, and passes none of `account`, `mfa` and `recent`. */
+  readonly limitTo?: LoginLimit | undefined
   readonly expiresAt?: number | undefined
   /** When the token was issued. With it, `revoke` ends the token too. */
   readonly issuedAt?: number | undefined
-  /** It counts for this request only. */
+  /** `true`: it counts for this request only. `false`: a header's login is meant to begin a session. */
   readonly stateless?: boolean | undefined
   /** How and when it was proved, if a provider says so. */
   readonly factors?: readonly ProvedFactor[] | undefined

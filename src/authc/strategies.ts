@@ -1,4 +1,10 @@
-import { AuthenticationError, UnavailableError, UnknownAccountError, UnsupportedTokenError } from '../errors.js'
+import {
+  AuthenticationError,
+  RefusedError,
+  UnavailableError,
+  UnknownAccountError,
+  UnsupportedTokenError,
+} from '../errors.js'
 import { type Awaitable, andThen, attempt } from '../support/awaitable.js'
 import type { RealmPrincipal } from '../support/principals.js'
 import { quote } from '../support/text.js'
@@ -88,5 +94,6 @@ async function acceptedBy(trials: readonly RealmTrial[], stopAtFirst: boolean): 
 function noneAccepted(errors: readonly unknown[]): unknown {
   // The realm that broke might have accepted.
   const outage = errors.find((error) => error instanceof UnavailableError)
-  return outage ?? new AuthenticationError('no realm accepted the login', { cause: errors[0] })
+  const explained = errors.find((error) => error instanceof RefusedError)
+  return outage ?? explained ?? new AuthenticationError('no realm accepted the login', { cause: errors[0] })
 }

@@ -1,6 +1,6 @@
 import type { CacheManager } from '../cache/cache.js'
 import { RealmCache } from '../cache/realm-cache.js'
-import { UnavailableError } from '../errors.js'
+import { UnavailableError, UnknownAccountError } from '../errors.js'
 import { type Awaitable, allOf, andThen, attempt, withinTime } from '../support/awaitable.js'
 import type { Log } from '../support/log.js'
 import type { Principals } from '../support/principals.js'
@@ -50,7 +50,12 @@ export interface GrantSourceOptions {
   readonly application: string
   /** The roles of `[roles]`. */
   readonly fileRoles: ReadonlyMap<string, PermissionSet>
+  /** Whether the realm's account of this name is still the one with this id. */
+  hasId(account: { realm: string; principal: string; id: string }): Promise<boolean>
 }
+
+/** @internal The name that a login has is no longer its account's. */
+export class AccountGone extends UnknownAccountError {}
 
 /** @internal What a login brought with it, and the source of the realm that gave it. */
 export type BroughtGrants = readonly [GrantSource, AuthorizationInfo]
@@ -64,6 +69,7 @@ export class GrantSource {
   readonly #cache: RealmCache<CachedAnswer> | undefined
   readonly #indexed = new WeakMap<object, RealmGrants>()
   readonly #label: string
+  readonly #hasId: GrantSourceOptions['hasId']
   readonly #hierarchy: RoleHierarchy
   readonly #fileRoles: ReadonlyMap<string, PermissionSet> | undefined
 
@@ -71,6 +77,7 @@ export class GrantSource {
     const { authorizer, cacheManager, timeoutMillis, log, application, fileRoles } = options
     this.#fileRoles = realm[isDirectory] ? undefined : fileRoles
     this.#realm = realm
+    this.#hasId = options.hasId
     this.#hierarchy = hierarchyOf(authorizer)
     this.#label = `realm ${quote(realm.name)}`
     this.#timeoutMillis = timeoutMillis
@@ -137,12 +144,17 @@ export class GrantSource {
 
   /** Not thrown, which would leave an earlier realm's promise without a handler. */
   readonly #fail = (cause: unknown) =>
-    Promise.reject(new UnavailableError(`${this.#label} could not give roles: ${messageOf(cause)}`, { cause }))
+    Promise.reject(
+      cause instanceof AccountGone
+        ? cause
+        : new UnavailableError(`${this.#label} could not give roles: ${messageOf(cause)}`, { cause }),
+    )
 
   #loadCached(cache: RealmCache<CachedAnswer>, principals: Principals): Awaitable<RealmGrants> {
     // The realm sees who else vouches for the user, so its answer may depend on that.
     const alone = principals.entries.length === 1 && principals.entries[0]?.[0] === this.#realm.name
-    const variant = alone ? '' : JSON.stringify(principals.entries)
+    const id = principals.idIn(this.#realm.name)
+    const variant = (alone ? '' : JSON.stringify(principals.entries)) + (id === undefined ? '' : `#${id}`)
     const fetch = async (): Promise<CachedAnswer> => {
       const answer = await this.#copy(await this.#ask(principals))
       const { digest } = this.#hierarchy
@@ -179,7 +191,15 @@ export class GrantSource {
   }
 
   #ask(principals: Principals): Awaitable<AuthorizationInfo | null | undefined> {
-    return withinTime(this.#realm.getAuthorizationInfo?.(principals), this.#timeoutMillis, 'it')
+    const asking = withinTime(this.#realm.getAuthorizationInfo?.(principals), this.#timeoutMillis, 'it')
+    const realm = this.#realm.name
+    const id = principals.idIn(realm)
+    if (id === undefined) return asking
+    // Afterwards, so that the answer cannot be about a later account of the name.
+    return andThen(asking, async (info) => {
+      if (await this.#hasId({ realm, principal: principals.primary, id })) return info
+      throw new AccountGone('the account of this login is gone')
+    })
   }
 
   #copy(info: AuthorizationInfo | null | undefined): Awaitable<Answer> {

@@ -1,5 +1,5 @@
+import type { FactorAccount } from '../accounts/factor.js'
 import { ExcessiveAttemptsError, IncorrectCredentialsError } from '../errors.js'
-import type { FactorAccount } from '../login/factor.js'
 import type { FactorBook } from './factor-book.js'
 import type { AccountFactors } from './record.js'
 
@@ -16,7 +16,7 @@ export async function tryCode(
   account: FactorAccount,
   judgeAndSpend: (factors: AccountFactors) => Judgement,
 ): Promise<void> {
-  const judgement = await book.change(account, (factors) => {
+  const judgement = await book.use(account, (factors) => {
     const minutes = Math.ceil((lockedUntil(factors) - Date.now()) / 60_000)
     if (minutes > 0) throw new ExcessiveAttemptsError(`Too many wrong codes. Try again in ${minutes} min.`)
     const judgement = judgeAndSpend(factors)

@@ -1,5 +1,7 @@
-import { hash } from 'node:crypto'
-import { UnavailableError } from '../errors.js'
+import { entryKey, readEntry } from '../accounts/store/entries.js'
+
+/** The application that has enrolled a factor. One from before account spaces has none. */
+type EnrolledBy = string | undefined
 
 export interface StoredTotp {
   /** Encrypted. */
@@ -7,6 +9,7 @@ export interface StoredTotp {
   /** The last 30-second step whose code was accepted. */
   step: number
   addedAt: number
+  by?: EnrolledBy
 }
 
 export interface StoredPasskey {
@@ -19,17 +22,27 @@ export interface StoredPasskey {
   name: string
   addedAt: number
   lastUsedAt?: number
+  by?: EnrolledBy
+  /** Its user handle, if it was adopted from a record with another. */
+  handle?: string | undefined
 }
 
 /** All of one account's factors are in one entry, so that any change to them is atomic. */
 export interface AccountFactors {
   realm: string
+  /** The account's, if its realm has ids. */
+  id?: string | undefined
+  /** Applications that have no account space share one record. */
+  space?: string | undefined
+  /** The applications whose factors from before the space it has taken over. `null` stands for unmarked ones. */
+  adopted?: (string | null)[] | undefined
   totp?: StoredTotp | undefined
   /** WebAuthn's user handle. */
   handle?: string | undefined
   passkeys: StoredPasskey[]
   /** SHA-256 of each code that is left. */
   recovery: string[]
+  recoveryBy?: EnrolledBy
   /** Wrong codes in a row, and when the last came. */
   guesses?: { count: number; at: number } | undefined
 }
@@ -38,21 +51,9 @@ export const noFactors = (realm: string): AccountFactors => ({ realm, passkeys: 
 
 export const isEnrolled = ({ totp, passkeys }: AccountFactors) => totp !== undefined || passkeys.length > 0
 
-/** Hashed, since a name may be long, and a database may compare keys loosely. */
-export const keyFor = (kind: string, name: string) => `factors:${kind}:${hash('sha256', JSON.stringify(name))}`
+export const factorsIn = ({ totp, passkeys }: AccountFactors) => [...(totp ? [totp] : []), ...passkeys]
 
-export const entryOf = (members: object) => JSON.stringify({ v: 1, ...members })
-
-/** What cannot be read is an outage, and never the same as no entry. */
-export function readEntry<Entry>(text: string, isWhole: (entry: Partial<Entry>) => boolean): Entry {
-  try {
-    const entry = JSON.parse(text)
-    if (entry.v === 1 && isWhole(entry)) return entry
-  } catch {
-    // The parser's message would quote the entry.
-  }
-  throw new UnavailableError('an entry of the credential store is damaged, or was written by a later release')
-}
+export const keyFor = (kind: string, name: string) => entryKey(`factors:${kind}`, name)
 
 /** A name's entry holds its accounts in every realm. That is how one of a renamed realm is noticed. */
 export function readAccounts(text: string | undefined): AccountFactors[] {

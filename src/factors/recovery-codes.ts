@@ -1,8 +1,8 @@
 import { hash, randomInt } from 'node:crypto'
+import { byName, type Factor, type FactorAccount, type FactorsByName } from '../accounts/factor.js'
 import type { AuthenticationToken } from '../authc/tokens.js'
 import { InvalidRequestError } from '../errors.js'
-import type { Factor, FactorAccount } from '../login/factor.js'
-import type { FactorBook } from './factor-book.js'
+import type { FactorBook, FactorOwner } from './factor-book.js'
 import { tryCode } from './guesses.js'
 import { type AccountFactors, isEnrolled } from './record.js'
 import { plainCode, RecoveryCodeToken } from './tokens.js'
@@ -19,6 +19,10 @@ export class RecoveryCodes implements Factor {
     private readonly book: FactorBook,
     private readonly others: readonly Factor[],
   ) {}
+
+  get [byName](): FactorsByName {
+    return this.book
+  }
 
   /** An account whose factors have been turned off stays enrolled, even with no code left. */
   async enrolledKinds(account: FactorAccount): Promise<string[]> {
@@ -42,7 +46,11 @@ export class RecoveryCodes implements Factor {
       left = recovery.length
       return 'right'
     })
-    this.book.services.lasting.announce('recoveryCodeUsed', { ...account, left })
+    this.book.services.lasting.announce('recoveryCodeUsed', {
+      realm: account.realm,
+      principal: account.principal,
+      left,
+    })
     return 'recovery'
   }
 
@@ -54,28 +62,33 @@ export class RecoveryCodes implements Factor {
 /** Adds a factor. With the account's first come its recovery codes. */
 export function addFactor(
   book: FactorBook,
-  account: FactorAccount,
+  account: FactorOwner,
   add: (factors: AccountFactors) => void,
 ): Promise<string[] | undefined> {
   return book.change(account, (factors) => {
-    const codes = isEnrolled(factors) ? undefined : giveNewCodes(factors)
+    const codes = isEnrolled(factors) ? undefined : giveNewCodes(factors, book)
     add(factors)
     return codes
   })
 }
 
-export async function renewCodes(book: FactorBook, account: FactorAccount): Promise<string[]> {
+export async function renewCodes(book: FactorBook, account: FactorOwner): Promise<string[]> {
   const codes = await book.change(account, (factors) => {
-    if (isEnrolled(factors)) return giveNewCodes(factors)
+    if (isEnrolled(factors)) return giveNewCodes(factors, book)
     throw new InvalidRequestError('Recovery codes come with a second factor. Add one first.', 409)
   })
-  book.services.lasting.announce('factorAdded', { ...account, kind: 'recovery' })
+  book.services.lasting.announce('factorAdded', {
+    realm: account.realm,
+    principal: account.principal,
+    kind: 'recovery',
+  })
   return codes
 }
 
-function giveNewCodes(factors: AccountFactors): string[] {
+function giveNewCodes(factors: AccountFactors, { application }: FactorBook): string[] {
   const group = () => Array.from({ length: 4 }, () => ALPHABET[randomInt(ALPHABET.length)]).join('')
   const codes = Array.from({ length: CODES }, () => Array.from({ length: 6 }, group).join('-'))
   factors.recovery = codes.map(hashOf)
+  factors.recoveryBy = application
   return codes
 }

@@ -1,3 +1,4 @@
+import { byName, type FactorsByName } from '../accounts/factor.js'
 import { ConfigurationError } from '../errors.js'
 import type { FactorBook } from './factor-book.js'
 
@@ -9,6 +10,11 @@ export abstract class StoredFactor {
   get book(): FactorBook {
     if (this.#book) return this.#book.latest
     throw new ConfigurationError(`this ${this.constructor.name} is not in securityManager.factors.`)
+  }
+
+  /** @internal */
+  get [byName](): FactorsByName {
+    return this.book
   }
 
   /** @internal */

@@ -1,29 +1,49 @@
-import type { LoginDetails, LoginGrants, ProvedFactor } from '../authc/contracts.js'
+import type { LoginDetails, LoginGrants, LoginLimit, ProvedFactor } from '../authc/contracts.js'
+import { FilledPermission } from '../authz/permission-template.js'
+import { splitPermission } from '../authz/wildcard-permission.js'
 import { isRecord } from '../support/json.js'
 import { didYouMean, quote } from '../support/text.js'
+import { type StoredGrants, type StoredLimit, type StoredPermission, storedPermission } from './stored-grants.js'
 
 const MOST_JSON_CHARACTERS = 32 * 1024
 const MOST_GRANTS = 10_000
 const MOST_OTHERS = 16
-const NAMES = ['attributes', 'grants', 'expiresAt', 'issuedAt', 'stateless', 'factors', 'realmData', 'endedBy']
+const NAMES = [
+  'attributes',
+  'grants',
+  'limitTo',
+  'expiresAt',
+  'issuedAt',
+  'stateless',
+  'factors',
+  'realmData',
+  'endedBy',
+]
+
+export interface CheckedDetails extends Omit<LoginDetails, 'grants' | 'limitTo'> {
+  readonly grants?: StoredGrants | undefined
+  readonly limitTo?: StoredLimit | undefined
+}
 
 /** A frozen answer comes again with each request that bears the same token. */
-const copies = new WeakMap<object, LoginDetails>()
+const copies = new WeakMap<object, CheckedDetails>()
 
 /** Our own copy, as a store would give it back. Throws TypeError, because a misspelt `expiresAt` must not pass. */
-export function readDetails(given: LoginDetails): LoginDetails {
+export function readDetails(given: LoginDetails): CheckedDetails {
   const known = copies.get(given)
   if (known) return known
   checkNames(given, NAMES, 'loginDetails')
-  const { attributes, grants, expiresAt, issuedAt, stateless, factors, realmData, endedBy } = given
+  const { attributes, grants, limitTo, expiresAt, issuedAt, stateless, factors, realmData, endedBy } = given
   need(attributes == null || isRecord(attributes), 'attributes is an object')
   need(stateless == null || typeof stateless === 'boolean', 'stateless is true or false')
-  const details: LoginDetails = {
+  const details: CheckedDetails = {
     attributes: jsonCopy(attributes, 'attributes'),
     grants: grants == null ? undefined : readGrants(grants),
+    // Only a limit that is left out is none: `null` may be a row that was not found.
+    limitTo: limitTo === undefined ? undefined : readLimit(limitTo),
     expiresAt: timeOf(expiresAt, 'expiresAt'),
     issuedAt: timeOf(issuedAt, 'issuedAt'),
-    stateless: stateless === true,
+    stateless: stateless ?? undefined,
     factors: factors == null ? undefined : listOf(factors, 'factors', MOST_OTHERS).map(readFactor),
     realmData: jsonCopy(realmData, 'realmData'),
     endedBy: textsOf(endedBy, 'endedBy', MOST_OTHERS),
@@ -49,13 +69,31 @@ function checkNames(given: object, known: readonly string[], what: string): void
   if (unknown !== undefined) throw new TypeError(`${what} has no ${quote(unknown)}.${didYouMean(unknown, known)}`)
 }
 
-function readGrants(grants: LoginGrants): LoginGrants {
+function readGrants(grants: LoginGrants): StoredGrants {
   checkNames(grants, ['roles', 'permissions', 'scopes'], 'grants')
   return {
     roles: textsOf(grants.roles, 'grants.roles', MOST_GRANTS),
-    permissions: textsOf(grants.permissions, 'grants.permissions', MOST_GRANTS),
+    permissions: permissionsOf(grants.permissions, 'grants.permissions'),
     scopes: textsOf(grants.scopes, 'grants.scopes', MOST_GRANTS),
   }
+}
+
+function readLimit(limit: LoginLimit): StoredLimit {
+  checkNames(limit, ['permissions', 'roles', 'membership'], 'limitTo')
+  const { membership } = limit
+  const isMembership = typeof membership === 'string' && membership.length <= 1024 && /^[^:]+:./s.test(membership)
+  need(membership === undefined || isMembership, 'limitTo.membership is like "org:acme"')
+  const permissions = permissionsOf(limit.permissions, 'limitTo.permissions')
+  for (const one of permissions ?? []) if (typeof one === 'string') splitPermission(one)
+  return { permissions, roles: textsOf(limit.roles, 'limitTo.roles', MOST_GRANTS), membership }
+}
+
+function permissionsOf(values: LoginGrants['permissions'], name: string): StoredPermission[] | undefined {
+  if (values == null) return undefined
+  return listOf(values, name, MOST_GRANTS).flatMap((value) => {
+    if (typeof value === 'string' || value instanceof FilledPermission) return storedPermission(value)
+    throw new TypeError(`${name} holds only text, and what the tag permission gives`)
+  })
 }
 
 function readFactor(factor: ProvedFactor): ProvedFactor {

@@ -1,7 +1,7 @@
 import { hashedKey } from '../session/record-keys.js'
 import type { Records } from '../session/records.js'
 import type { RealmPrincipal } from '../support/principals.js'
-import type { LoginSummary } from './login.js'
+import { type LoginSummary, providerOf } from './login.js'
 import { isLoginSummary } from './stored-login.js'
 
 export interface ListedLogin {
@@ -43,12 +43,13 @@ export class LoginLists {
     return this.#change(account, (entries) => {
       const old = entries.find(({ login }) => login.id === entry.login.id)
       if (old && ifMissing) return entries
-      const { id, principals, at, marks, epoch, expiresAt, host, userAgent, token } = entry.login
+      const { id, principals, way, at, marks, space, epoch, expiresAt, host, userAgent, token } = entry.login
+      const provider = providerOf(entry.login)
       const factors =
         old && old.login.factors.length > entry.login.factors.length ? old.login.factors : entry.login.factors
       const put: ListedLogin = {
         ...entry,
-        login: { id, principals, at, factors, marks, epoch, expiresAt, host, userAgent, token },
+        login: { id, principals, way, provider, at, factors, marks, space, epoch, expiresAt, host, userAgent, token },
         until: Math.max(entry.until, old?.until ?? 0),
         tokenUntil: entry.tokenUntil ?? old?.tokenUntil,
       }

@@ -1,12 +1,12 @@
+import { NO_REALM } from '../accounts/account.js'
 import type { Records } from '../session/records.js'
 import { lifeOf } from '../session/settings.js'
 import type { RealmPrincipal } from '../support/principals.js'
-import { hasExpired, type LoginSummary, NO_REALM } from './login.js'
+import { hasExpired, type LoginSummary } from './login.js'
 import { type ListedLogin, LoginLists } from './login-lists.js'
 import type { LoginParts } from './login-parts.js'
 import { RememberTokens } from './remember-tokens.js'
 import { Revocations } from './revocations.js'
-import type { LaterMarks } from './stored-login.js'
 
 /** Which of a name's logins are meant. */
 export interface LoginFilter {
@@ -23,11 +23,10 @@ export class LoginRegistry {
   constructor(
     private readonly parts: LoginParts,
     readonly records: Records,
-    laterMarks: LaterMarks,
   ) {
     const tokenLife = lifeOf((parts.manager.rememberMeManager?.cookie.maxAge ?? 0) * 1000)
-    this.revocations = new Revocations(records, parts.application, parts.log)
-    this.tokens = new RememberTokens(records, tokenLife, laterMarks)
+    this.revocations = new Revocations(records, parts.revocationKeys, parts.log)
+    this.tokens = new RememberTokens(records, tokenLife)
     this.#lists = new LoginLists(records, parts.application)
   }
 
@@ -65,14 +64,14 @@ export class LoginRegistry {
   }
 
   accountsNamed(principal: string, realm: string | undefined): RealmPrincipal[] {
-    const realms = realm === undefined ? [...this.parts.accounts.realmNames, NO_REALM] : [realm]
+    const realms = realm === undefined ? [...this.parts.lookup.realmNames, NO_REALM] : [realm]
     return realms.map((name) => [name, principal])
   }
 
   async #alive(entries: readonly ListedLogin[]): Promise<ListedLogin[]> {
     const now = Date.now()
     const asking = entries.map(async ({ login, until }) => {
-      if (hasExpired(login, now) || this.parts.accounts.standingOf(login.principals) !== 'present') return false
+      if (hasExpired(login, now) || this.parts.presenceOf(login) !== 'present') return false
       if (await this.revocations.hasEnded(login)) return false
       return until > now || (login.token !== undefined && (await this.tokens.read(login.token)) !== undefined)
     })

@@ -1,18 +1,27 @@
+import { factsOf } from '../authc/contracts.js'
 import type { AuthenticationToken } from '../authc/tokens.js'
-import { AuthenticationError, ExpiredCredentialsError, UnauthorizedError, UnavailableError } from '../errors.js'
+import {
+  AuthenticationError,
+  ExpiredCredentialsError,
+  UnauthenticatedError,
+  UnauthorizedError,
+  UnavailableError,
+} from '../errors.js'
 import { Records } from '../session/records.js'
 import type { TimedStore } from '../session/timed-store.js'
 import { type Awaitable, andThen } from '../support/awaitable.js'
 import { quote } from '../support/text.js'
+import { renewalOf, renewed } from './account-review.js'
 import { readDetails } from './details.js'
 import { type ActiveLogin, activeLoginOf, hasExpired, type Login, principalOf, withFactor } from './login.js'
 import type { LoginParts } from './login-parts.js'
 import { type LoginFilter, LoginRegistry } from './login-registry.js'
 import { PENDING_MILLIS, type PendingLogin } from './pending-login.js'
-import type { Proof, ProofRequest } from './proof.js'
-import { type Moment, momentNow, revokedSince, type Sighting } from './revocations.js'
+import { loginAccountOf, type Proof, type ProofRequest } from './proof.js'
+import { isDuringChange, type Moment, momentNow, revokedSince, type Sighting } from './revocations.js'
+import { Revoker } from './revoker.js'
 import { SessionLife } from './session-life.js'
-import { type LaterMarks, readSessionLogin, type SessionLogin, type TokenRecord } from './stored-login.js'
+import { type TokenRecord, versionFor } from './stored-login.js'
 
 /** A proof on its way to being a login. */
 export interface Candidate extends Proof {
@@ -22,17 +31,19 @@ export interface Candidate extends Proof {
 
 /** Begins, resumes, adds to, lists and ends logins, in one store. Every way in comes through here. */
 export class LoginService {
-  readonly #stored: { registry: LoginRegistry; life: SessionLife } | undefined
-  readonly #laterMarks: LaterMarks = (principals) =>
-    principals.map((account) => [this.parts.revocationKeys.ofAccount(account), null])
+  readonly #stored: { registry: LoginRegistry; life: SessionLife; revoker: Revoker } | undefined
 
   /** Without a store, logins last as long as their Subject. */
   constructor(
     private readonly parts: LoginParts,
     readonly store: TimedStore | undefined,
   ) {
-    const registry = store && new LoginRegistry(parts, new Records(store), this.#laterMarks)
-    this.#stored = registry && { registry, life: new SessionLife(parts, registry) }
+    const registry = store && new LoginRegistry(parts, new Records(store))
+    this.#stored = registry && {
+      registry,
+      life: new SessionLife(parts, registry),
+      revoker: new Revoker(parts, registry),
+    }
   }
 
   get registry(): LoginRegistry {
@@ -41,6 +52,10 @@ export class LoginService {
 
   get life(): SessionLife {
     return this.#needStore().life
+  }
+
+  get revoker(): Revoker {
+    return this.#needStore().revoker
   }
 
   /** Fails with an AuthenticationError or an UnavailableError. */
@@ -58,7 +73,8 @@ export class LoginService {
   /** For a candidate that awaits its second step. */
   async holdOver(candidate: Candidate, awaits: PendingLogin['awaits']): Promise<PendingLogin> {
     const { rememberMe, vouched } = candidate
-    return { v: 2, pending: await candidate.begin(), awaits, rememberMe, vouched, until: Date.now() + PENDING_MILLIS }
+    const pending = await candidate.begin()
+    return { v: versionFor(pending), pending, awaits, rememberMe, vouched, until: Date.now() + PENDING_MILLIS }
   }
 
   /** Takes the second step. */
@@ -66,66 +82,68 @@ export class LoginService {
     { pending, awaits, rememberMe, vouched }: PendingLogin,
     token: AuthenticationToken,
   ): Promise<Candidate> {
-    const { accounts, secondFactors } = this.parts.latest
-    const isOver = hasExpired(pending) || accounts.standingOf(pending.principals) !== 'present'
-    const hasEnded = isOver || (await this.#stored?.registry.revocations.hasEnded(pending))
-    // The account may have been closed since its password was checked.
-    if (hasEnded || !(await accounts.stillHas(pending.principals))) {
-      throw new ExpiredCredentialsError('the first step no longer counts. Log in again')
-    }
-    const login = { ...withFactor(pending, await secondFactors.verify(token, awaits)), at: Date.now() }
+    const present = await this.#ifCounting(pending)
+    if (!present) throw new ExpiredCredentialsError('the first step no longer counts. Log in again')
+    const factor = await this.parts.latest.secondFactors.verify(token, awaits)
+    const login = { ...withFactor(present, factor), at: Date.now() }
     return { login, rememberMe, vouched, stateless: false, fromHeader: false, begin: async () => login }
+  }
+
+  /** For the moment before a write: a login that has ended since its request began must change nothing. */
+  async confirm(login: Login): Promise<void> {
+    if (!(await this.#ifCounting(login))) throw new UnauthenticatedError('this login has ended')
   }
 
   /** Adds a factor to a login that exists. */
   async stepUp(login: Login, token: AuthenticationToken): Promise<Login> {
-    const { secondFactors } = this.parts.latest
-    const [enrolment] = await secondFactors.enrolmentsOf(login.principals)
+    const { admission, secondFactors } = this.parts.latest
+    const [enrolment] = await admission.enrolmentsOf(login)
     if (!enrolment) throw new AuthenticationError('this account has no second factor')
+    if (!(await this.#ifCounting(login))) throw new ExpiredCredentialsError('this login has ended. Log in again')
     return withFactor(login, await secondFactors.verify(token, enrolment))
   }
 
   /** The same login, acting as another user. */
   async runningAs(login: Login, name: string): Promise<Login> {
-    const { accounts, revocationKeys } = this.parts.latest
+    const { lookup, prover, admission, revocationKeys } = this.parts.latest
     const refuse = (principal: string) =>
       new UnauthorizedError(`the permission ${quote(`shiro:runas:${principal}`)} is needed`)
     if (!(await this.parts.mayRunAs(login, name))) throw refuse(name)
-    const started = momentNow()
-    const [holder, another] = await accounts.holdersOf(name)
+    const [holder, another] = await lookup.named(name)
     if (another) throw new UnauthorizedError(`more than one realm has the user ${quote(name)}`)
     const notOpen = () => new UnauthorizedError(`no realm has an open account ${quote(name)}`)
     if (!holder?.isOpen) throw notOpen()
-    if (holder.principal !== name && !(await this.parts.mayRunAs(login, holder.principal)))
-      throw refuse(holder.principal)
-    const principals = [[holder.realm, holder.principal] as const]
+    const { realm, principal } = holder
+    if (principal !== name && !(await this.parts.mayRunAs(login, principal))) throw refuse(principal)
+    const principals = [[realm, principal] as const]
+    // First, so that an account which is closed after its realm's answer has a revocation that is not among these.
     const sighting = await this.#sight(revocationKeys.ofUser(principals))
-    // The account may have been closed between its realm's answer and this revocation.
-    if (revokedSince(sighting, started) && !(await accounts.stillHas(principals))) throw notOpen()
-    const { attributes } = readDetails({ attributes: holder.attributes })
-    return { ...login, runAs: { principals, marks: sighting.marks, attributes } }
-  }
-
-  /** What a session's slot holds, in any format that we have written. */
-  read(slotValue: unknown): SessionLogin | undefined {
-    return readSessionLogin(slotValue, this.#laterMarks)
+    const account = await prover.accountOf([realm, principal]).catch((error) => {
+      throw error instanceof AuthenticationError ? notOpen() : error
+    })
+    if (!(await admission.isOpen(account))) throw notOpen()
+    const { attributes } = readDetails({ attributes: account.attributes })
+    const accounts = [loginAccountOf(realm, factsOf(account))]
+    const provisional = login.provisional ?? (isDuringChange(sighting) ? [] : undefined)
+    return { ...login, provisional, runAs: { principals, marks: sighting.marks, accounts, attributes, at: Date.now() } }
   }
 
   /** The token's record, if the token and the account are both still good. `foreign` is another application's. */
   async recall(key: string): Promise<TokenRecord | 'foreign' | undefined> {
-    const { accounts, secondFactors } = this.parts
-    const { tokens, revocations } = this.registry
+    const { admission, accountReview } = this.parts
+    const { tokens, records } = this.registry
     const record = await tokens.read(key)
     if (!record) return undefined
-    const { login } = record
-    if (accounts.standingOf(login.principals) === 'foreign') return 'foreign'
-    if (!(await revocations.hasEnded(login)) && (await accounts.stillHas(login.principals))) {
-      // A token from before the enrolment has not passed the second step.
-      const enrolments = login.secondStep ? [] : await secondFactors.enrolmentsOf(login.principals)
-      if (enrolments.length === 0) return record
-    }
-    await tokens.destroy(key)
-    return undefined
+    if (this.parts.presenceOf(record.login) === 'foreign') return 'foreign'
+    // The id that it takes is kept beside it, because writing the token anew could undo a logout.
+    const noted = accountReview.lacksId(record.login) ? await records.lastActivity(record.login.id, record) : undefined
+    const login = await this.#ifCounting(renewed(record.login, noted?.renewal))
+    // A token from before the enrolment has not passed the second step.
+    if (!login || (!login.secondStep && (await admission.enrolmentsOf(login)).length > 0))
+      return void (await tokens.destroy(key))
+    if (noted && !noted.renewal)
+      await records.noteActivity(login.id, { at: record.at + 1, until: record.until, renewal: renewalOf(login) })
+    return { ...record, login }
   }
 
   async list(principal: string, filter: LoginFilter): Promise<ActiveLogin[]> {
@@ -141,23 +159,13 @@ export class LoginService {
     return entry !== undefined
   }
 
-  async revoke(principal: string, { except, realm }: { except?: string; realm?: string }): Promise<void> {
-    const { registry } = this
-    const { revocationKeys: keys, log } = this.parts
-    const isPartial = except !== undefined || realm !== undefined
-    const chosen = isPartial
-      ? registry.accountsNamed(principal, realm).map((account) => keys.ofAccount(account))
-      : keys.ofName(principal)
-    // Two partial revocations at once can overwrite each other, so what is listed is also ended one by one.
-    const unlisted = (error: unknown) => void log.failure('the list of logins could not be read', error)
-    const listed = isPartial ? await registry.list(principal, { realm }).catch(unlisted) : undefined
-    await Promise.all(chosen.map((key) => registry.revocations.revoke(key, except)))
-    for (const { login, until } of listed ?? []) if (login.id !== except) await registry.end(login, until - Date.now())
-  }
-
-  /** Ends the logins so far that named `key` in their `endedBy`. */
-  async endByKey(realm: string, key: string): Promise<void> {
-    await this.registry.revocations.revoke(this.parts.revocationKeys.ofRealmKey(realm, key))
+  /** The login as the realms have it now, unless it has ended, or its account has. */
+  async #ifCounting(login: Login): Promise<Login | undefined> {
+    const { latest } = this.parts
+    if (hasExpired(login) || latest.presenceOf(login) !== 'present') return undefined
+    // One that no store holds has no marks.
+    const hasEnded = login.marks.length > 0 && (await this.#stored?.registry.revocations.hasEnded(login))
+    return hasEnded ? undefined : latest.accountReview.review(login)
   }
 
   #needStore() {
@@ -186,7 +194,8 @@ export class LoginService {
   #unlessRevoked(proof: Proof, ask: () => Awaitable<Proof>): Awaitable<Proof> {
     const { issuedAt, checkedAt } = proof
     if (!this.#stored || (issuedAt === undefined && checkedAt === undefined)) return proof
-    return andThen(this.#stored.registry.revocations.latest(this.#keysOf(proof)), (found) => {
+    const older = this.parts.latest.revocationKeys.unspaced?.ofUser(proof.login.principals) ?? []
+    return andThen(this.#stored.registry.revocations.latest([...this.#keysOf(proof), ...older]), (found) => {
       if (issuedAt !== undefined && revokedSince(found, { at: issuedAt })) {
         throw new ExpiredCredentialsError('the token was issued before a revocation')
       }
@@ -198,7 +207,11 @@ export class LoginService {
     const sighting = await this.#sight(this.#keysOf(first))
     // The password may have been changed between its check and this revocation.
     const proof = revokedSince(sighting, started) ? await this.#askAgain(first, ask) : first
-    return { ...proof.login, marks: sighting.marks, epoch: sighting.epoch }
+    const { login, answers = [] } = proof
+    const provisional = isDuringChange(sighting)
+      ? this.parts.latest.accountReview.stampsOf(login.id, answers)
+      : undefined
+    return { ...login, marks: sighting.marks, epoch: sighting.epoch, provisional }
   }
 
   async #askAgain(first: Proof, ask: () => Awaitable<Proof>): Promise<Proof> {

@@ -3,6 +3,7 @@ import type { LoginDetails, LoginGrants } from '../authc/contracts.js'
 import type { AuthenticationToken } from '../authc/tokens.js'
 import { didYouMean, quote } from '../support/text.js'
 import { readDetails } from './details.js'
+import { permissionsIn } from './stored-grants.js'
 
 export interface PreAuthenticatedOptions {
   /** The name of the realm whose account this is. Without it, no realm may have the name. */
@@ -38,6 +39,8 @@ export class PreAuthenticatedToken implements AuthenticationToken {
     this.principal = principal
     this.realm = realm
     this.rememberMe = rememberMe === true
-    this.details = readDetails({ attributes, grants })
+    const checked = readDetails({ attributes, grants })
+    const permissions = checked.grants && permissionsIn(checked.grants)
+    this.details = { attributes: checked.attributes, grants: checked.grants && { ...checked.grants, permissions } }
   }
 }

@@ -1,59 +1,81 @@
+import { type Account, belongsTo, NO_REALM } from '../accounts/account.js'
+import type { FactorAccount } from '../accounts/factor.js'
 import type { Accepted, Authentication } from '../authc/authenticator.js'
-import type { KnownAccount, LoginDetails, ProvedFactor } from '../authc/contracts.js'
+import { factsOf, type KnownAccount, type LoginDetails, type ProvedFactor } from '../authc/contracts.js'
 import { type AuthenticationToken, BearerToken, UsernamePasswordToken } from '../authc/tokens.js'
-import { AuthenticationError } from '../errors.js'
+import { AuthenticationError, DisabledAccountError } from '../errors.js'
 import { type Awaitable, andThen } from '../support/awaitable.js'
+import type { Log } from '../support/log.js'
 import type { RealmPrincipal } from '../support/principals.js'
-import { linkedRealm } from '../support/realm-hooks.js'
+import { accountFacts, linkedRealm, lookUpAccount } from '../support/realm-hooks.js'
 import { quote } from '../support/text.js'
-import type { Accounts } from './accounts.js'
-import type { FactorAccount } from './factor.js'
-import { NO_REALM, withFactor } from './login.js'
+import type { Admission, AdmissionParts } from './admission.js'
+import { withFactor } from './login.js'
 import { PreAuthenticatedToken } from './pre-authenticated-token.js'
-import { type Answer, type Proof, type ProofRequest, proofOf } from './proof.js'
-import type { SecondFactors } from './second-factors.js'
-import { admitAsStored } from './stored-name.js'
+import type { Answer, Proof, ProofRequest } from './proof.js'
 
-/** Turns a token of any kind into a proof. Fails with an AuthenticationError or an UnavailableError. */
+export interface ProverParts extends AdmissionParts {
+  readonly authentication: Authentication
+  readonly admission: Admission
+  readonly log: Log
+}
+
+/** Finds out whose a token of any kind is, and has them admitted. Fails with an AuthenticationError or an outage. */
 export class Prover {
-  constructor(
-    private readonly authentication: Authentication,
-    private readonly accounts: Accounts,
-    private readonly secondFactors: SecondFactors,
-  ) {}
+  constructor(private readonly parts: ProverParts) {}
 
   prove(token: AuthenticationToken, request: ProofRequest): Awaitable<Proof> {
+    const { authentication, admission, secondFactors, lookup } = this.parts
     if (token instanceof PreAuthenticatedToken) return this.#vouched(token, request)
-    const identifying = this.secondFactors.areOn ? this.secondFactors.identify(token) : undefined
+    const identifying = secondFactors.areOn ? secondFactors.identify(token) : undefined
     if (identifying) return this.#byFactorAlone(identifying, token, request)
-    if (this.secondFactors.areOn && token instanceof UsernamePasswordToken) return this.#byPassword(token, request)
-    return andThen(this.authentication.authenticate(token, request), (accepted) => {
-      if (accepted.some(({ account }) => account[linkedRealm])) return this.#linked(accepted, token, request)
-      const proof = proofOf(accepted, token, factorsOf(token), request)
-      // A realm whose tokens count for one request has no users who could have enrolled.
-      return this.secondFactors.areOn && !proof.stateless ? this.#withSecondStep(proof) : proof
+    const isPassword = token instanceof UsernamePasswordToken
+    const context = isPassword && secondFactors.areOn ? { ...request, isEnrolled: this.#isEnrolled } : request
+    const admit = (answers: readonly Answer[]) =>
+      admission.admit({ answers, token, factors: factorsOf(token), request })
+    return andThen(authentication.authenticate(token, context), (accepted) => {
+      if (isPassword) for (const { realm, account } of accepted) lookup.probes.noteLogin(realm, account)
+      if (!accepted.some(({ account }) => account[linkedRealm])) return admit(accepted)
+      return Promise.all(accepted.map((answer) => this.#linked(answer))).then(admit)
     })
   }
 
-  async #byPassword(token: UsernamePasswordToken, request: ProofRequest): Promise<Proof> {
-    const isEnrolled = async (account: RealmPrincipal) => (await this.secondFactors.enrolmentsOf([account])).length > 0
-    const answers = await this.authentication.authenticate(token, { ...request, isEnrolled })
-    const chosen = answers.filter(({ isPassedOver }) => !isPassedOver)
-    const passedOver = answers.slice(chosen.length).map(({ realm, account }) => [realm, account.principal] as const)
-    return this.#withSecondStep(proofOf(chosen, token, factorsOf(token), request), passedOver)
+  /** The open account of exactly this stored name, with all that a password's login would have of it. */
+  async accountOf([name, principal]: RealmPrincipal): Promise<Account> {
+    const { lookup } = this.parts
+    const realm = lookup.findRealm(name)
+    if (!realm) throw new AuthenticationError(`there is no realm ${quote(name)}`)
+    const account = await lookup.getOpen(realm, principal)
+    const shown = realm[lookUpAccount] ? undefined : await lookup.probes.describe(realm, principal)
+    if (!shown || shown.principal === principal) return { ...account, ...shown }
+    throw new DisabledAccountError(`realm ${quote(name)} has this name only in another spelling`)
   }
 
+  readonly #isEnrolled = (account: RealmPrincipal) => this.parts.secondFactors.isNameEnrolled(account)
+
   async #vouched(token: PreAuthenticatedToken, request: ProofRequest): Promise<Proof> {
-    const { principal, realm = NO_REALM, details } = token
-    const [holder] = token.realm === undefined ? await this.accounts.holdersOf(principal) : []
-    if (holder) {
-      const fix = `If it is that account, say so: { realm: ${quote(holder.realm)} }`
-      throw new AuthenticationError(`realm ${quote(holder.realm)} has an account of this name. ${fix}`)
-    }
-    const account = token.realm === undefined ? { principal } : await this.#admit(realm, principal)
+    const { principal, realm, details } = token
+    if (realm === undefined) await this.#refuseKnownName(principal)
+    const account = realm === undefined ? { principal } : await this.#accountNamed(realm, principal)
+    const answers = [answerFor(realm ?? NO_REALM, account, details)]
     const factors = [{ kind: 'pre-authenticated', at: Date.now() }]
-    const proof = proofOf([answerFor(realm, account, details)], token, factors, request)
-    return this.#withSecondStep({ ...proof, vouched: true })
+    return { ...(await this.parts.admission.admit({ answers, token, factors, request })), vouched: true }
+  }
+
+  /** A realm may be unable to say that it has the name, but its factors and closings show it. */
+  async #refuseKnownName(principal: string): Promise<void> {
+    const { lookup, accounts } = this.parts
+    const refusal = (realm: string) =>
+      new AuthenticationError(
+        `realm ${quote(realm)} has an account of this name. If it is that account, say so: { realm: ${quote(realm)} }`,
+      )
+    const [holder] = await lookup.named(principal)
+    if (holder) throw refusal(holder.realm)
+    for (const realm of lookup.realms) {
+      const spellings = realm.exactNames === true ? [principal] : new Set([principal, principal.toLowerCase()])
+      for (const name of spellings) if (await this.#isEnrolled([realm.name, name])) throw refusal(realm.name)
+    }
+    if (await accounts.notes?.isNameClosed(principal)) throw new DisabledAccountError('the account is closed')
   }
 
   async #byFactorAlone(
@@ -61,42 +83,43 @@ export class Prover {
     token: AuthenticationToken,
     request: ProofRequest,
   ): Promise<Proof> {
-    const { realm, principal, factor } = await identifying
-    if (!this.accounts.realmNames.includes(realm)) throw new AuthenticationError(`there is no realm ${quote(realm)}`)
-    const account = await this.accounts.admit(realm, principal)
-    const proof = proofOf([answerFor(realm, account)], token, [], request)
+    const { realm, principal, id, factor } = await identifying
+    const account = await this.accountOf([realm, principal])
+    if (!belongsTo(account, id, 'a second factor', this.parts.log))
+      throw new AuthenticationError("the factor is an earlier account's")
+    const answers = [answerFor(realm, account)]
+    const proof = await this.parts.admission.admit({ answers, token, factors: [], request, isByFactor: true })
     return { ...proof, login: withFactor(proof.login, factor) }
   }
 
-  async #linked(accepted: readonly Accepted[], token: AuthenticationToken, request: ProofRequest): Promise<Proof> {
-    const linking = accepted.map(async ({ realm, account }): Promise<Answer> => {
-      const owner = account[linkedRealm]
-      if (!owner) return { realm, account }
-      const local = await this.#admit(owner, account.principal)
-      const { loginDetails } = answerFor(realm, local, account.loginDetails).account
-      return { realm, account: { ...account, loginDetails }, owner: [owner, local.principal] }
-    })
-    return this.#withSecondStep(proofOf(await Promise.all(linking), token, factorsOf(token), request))
+  async #linked(answer: Accepted): Promise<Answer> {
+    const { realm, account } = answer
+    const owner = account[linkedRealm]
+    if (!owner) return answer
+    const local = await this.#accountNamed(owner, account.principal)
+    const described = answerFor(realm, local, account.loginDetails).account
+    return { realm, account: { ...account, ...described }, owner: [owner, local.principal] }
   }
 
-  #admit(realm: string, name: string): Promise<KnownAccount> {
-    return this.secondFactors.areOn ? admitAsStored(this.accounts, realm, name) : this.accounts.admit(realm, name)
-  }
-
-  /** One step proves one account. Another enrolled account of the same name has not been proved, and is left out. */
-  async #withSecondStep(proof: Proof, passedOver: readonly RealmPrincipal[] = []): Promise<Proof> {
-    const { login } = proof
-    const [awaits, ...others] = await this.secondFactors.enrolmentsOf([...login.principals, ...passedOver])
-    if (!awaits) return proof
-    const isProved = ([realm]: readonly [string, unknown]) => !others.some((other) => other.realm === realm)
-    const principals = login.principals.filter(isProved)
-    return { ...proof, awaits, login: { ...login, principals, grants: login.grants?.filter(isProved) } }
+  /** For a name from outside, which may be spelt otherwise than the stored one that factors and closings are under. */
+  async #accountNamed(realmName: string, name: string): Promise<Account> {
+    const { lookup, accounts, secondFactors } = this.parts
+    const realm = lookup.realm(realmName)
+    if (realm[lookUpAccount]) return lookup.getOpen(realm, await lookup.storedName(realm, name))
+    const account = await lookup.getOpen(realm, name)
+    lookup.probes.warnIfAttributesAreLost(realm)
+    if (!secondFactors.areOn && !accounts.notes) return account
+    return { ...account, principal: await lookup.probes.storedName(realm, name, (one) => lookup.mayLogIn(realm, one)) }
   }
 }
 
-function answerFor(realm: string, { principal, attributes }: KnownAccount, details?: LoginDetails): Answer {
+/** What the way in says of the user goes before what the realm says. */
+function answerFor(realm: string, account: KnownAccount, details?: LoginDetails): Answer {
+  const { principal, attributes } = account
   const loginDetails = attributes ? { ...details, attributes: { ...attributes, ...details?.attributes } } : details
-  return { realm, account: { principal, loginDetails } }
+  const facts = factsOf(account)
+  const attributeNames = facts.attributeNames?.filter((name) => !(name in Object(details?.attributes)))
+  return { realm, account: { principal, loginDetails, [accountFacts]: { ...facts, attributeNames } } }
 }
 
 /** Holding a bearer token says nothing of how or when its user proved themselves. */

@@ -3,7 +3,7 @@ import { endOf } from '../session/lease.js'
 import { hashedKey } from '../session/record-keys.js'
 import type { Records } from '../session/records.js'
 import { hasExpired, type Login } from './login.js'
-import { type LaterMarks, readTokenRecord, type TokenRecord } from './stored-login.js'
+import { readTokenRecord, type TokenRecord } from './stored-login.js'
 
 const TOKEN_FORM = /^[\w-]{43}$/
 
@@ -16,7 +16,6 @@ export class RememberTokens {
   constructor(
     private readonly records: Records,
     private readonly lifeMillis: number,
-    private readonly laterMarks: LaterMarks,
   ) {}
 
   /** One that replaces another gets no more time than that had. */
@@ -35,7 +34,7 @@ export class RememberTokens {
   }
 
   async read(key: string): Promise<TokenRecord | undefined> {
-    const record = readTokenRecord(await this.records.read(key), key, this.laterMarks)
+    const record = readTokenRecord(await this.records.read(key), key)
     return record && endOf(record, this.lifeMillis) > Date.now() && !hasExpired(record.login) ? record : undefined
   }
 

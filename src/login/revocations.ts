@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache'
 import type { RecordFields } from '../session/memory-records.js'
-import { hashedKey, keyFor, newId } from '../session/record-keys.js'
+import { keyFor, newId } from '../session/record-keys.js'
 import type { Records } from '../session/records.js'
 import { DAY_MILLIS, LONGEST_LIFE_MILLIS } from '../session/settings.js'
 import type { SessionStore } from '../session/store.js'
@@ -8,6 +8,7 @@ import { storeOutage } from '../session/timed-store.js'
 import { type Awaitable, allOf, andThen } from '../support/awaitable.js'
 import type { Log } from '../support/log.js'
 import type { Endable, RevocationMark } from './login.js'
+import type { RevocationKeys } from './revocation-keys.js'
 
 /** It ends every login that has not seen its id, so no clock decides which came first. */
 interface Revocation {
@@ -15,6 +16,14 @@ interface Revocation {
   readonly at: number
   /** The one login that it spares, and the mark that this login must have had to be alive until then. */
   readonly spares?: readonly [login: string, mark: string | null]
+  /** It was made before a change of the account, which may be under way until then. Another follows the change. */
+  readonly changingUntil?: number | undefined
+}
+
+export interface RevocationOptions {
+  /** A login's id. It stays alive only if it is now. */
+  readonly spared?: string | undefined
+  readonly isBeforeChange?: boolean
 }
 
 /** The last `revokeAll`, as this process last read it. */
@@ -56,10 +65,17 @@ export function revokedSince({ revocations }: Pick<Sighting, 'revocations'>, mom
   })
 }
 
+export const isDuringChange = ({ revocations }: Sighting) =>
+  revocations.some(({ changingUntil = 0 }) => changingUntil > Date.now())
+
 const asRevocation = (record: RecordFields | undefined) => record as Revocation | undefined
 
 /** `found` has the record of each mark, and then that of the login's logout. */
-function isEndedBy({ id, marks }: Endable, found: readonly (RecordFields | undefined)[]): boolean {
+function isEndedBy(
+  id: string,
+  marks: readonly RevocationMark[],
+  found: readonly (RecordFields | undefined)[],
+): boolean {
   if (found[marks.length]) return true
   return marks.some(([, mark], at) => {
     const revocation = asRevocation(found[at])
@@ -77,11 +93,11 @@ export class Revocations {
 
   constructor(
     private readonly records: Records,
-    application: string,
+    private readonly keys: RevocationKeys,
     private readonly log: Log,
   ) {
     const { store } = records.store
-    this.#epochKey = hashedKey('revoked', JSON.stringify(['all', application]))
+    this.#epochKey = keys.ofEverybody
     this.#epochs = epochsOf.get(store) ?? new Map()
     epochsOf.set(store, this.#epochs)
   }
@@ -96,10 +112,13 @@ export class Revocations {
     return ended
   }
 
-  /** As `hasEnded`, for a login that may be another application's, whose epoch is not ours. */
-  async isOver(login: Endable & { expiresAt?: number | undefined }): Promise<boolean> {
-    const epoch = (await this.#readEpoch())?.id
-    return (login.expiresAt ?? Number.POSITIVE_INFINITY) <= Date.now() || this.hasEnded({ ...login, epoch })
+  /** As `hasEnded`, for a login that may be another application's, whose epoch and keys are not ours. */
+  async isOver({
+    id,
+    marks,
+    expiresAt = Number.POSITIVE_INFINITY,
+  }: Endable & { expiresAt?: number | undefined }): Promise<boolean> {
+    return expiresAt <= Date.now() || this.#readMarks(id, marks)
   }
 
   /** `lifeMillis` is the longest that one of its sessions can still be valid. */
@@ -126,12 +145,12 @@ export class Revocations {
     }))
   }
 
-  /** `spared` is a login's id. It stays alive only if it is now. */
-  async revoke(key: string, spared?: string): Promise<Revocation> {
+  async revoke(key: string, { spared, isBeforeChange }: RevocationOptions = {}): Promise<Revocation> {
     const before = spared === undefined ? undefined : await this.#read(key)
     const mark = before?.spares?.[0] === spared ? before?.spares?.[1] : before?.id
     const spares = spared === undefined ? undefined : ([spared, mark ?? null] as const)
-    const revocation = { id: newId(), at: Date.now(), spares }
+    const at = Date.now()
+    const revocation = { id: newId(), at, spares, changingUntil: isBeforeChange ? at + MARGIN_MILLIS : undefined }
     numberOf.set(revocation.id, ++revocationsMade)
     await this.records.write(key, revocation, revocation.at + LONGEST_LIFE_MILLIS + DAY_MILLIS)
     if (!(await this.#read(key))) throw storeOutage(new Error('it did not keep the record of a revocation'))
@@ -144,14 +163,18 @@ export class Revocations {
   }
 
   #readEnd(login: Endable, known: KnownEpoch | undefined): Awaitable<boolean> {
-    const { id, marks, epoch } = login
-    const keys = marks.map(([key]) => key)
-    keys.push(keyFor('ended', id))
-    const reading = andThen(this.records.readAll(keys), (found) => isEndedBy(login, found))
+    const { id, epoch } = login
+    const reading = this.#readMarks(id, this.keys.marksOf(login))
     // A login with another epoch may be newer than what we know, so only a fresh read ends one.
     if (known && known.last?.id === epoch) return reading
     const outdated = andThen(this.#readEpoch(), (last) => last !== undefined && last.id !== epoch)
     return andThen(allOf([reading, outdated]), (answers) => answers.includes(true))
+  }
+
+  #readMarks(id: string, marks: readonly RevocationMark[]): Awaitable<boolean> {
+    const keys = marks.map(([key]) => key)
+    keys.push(keyFor('ended', id))
+    return andThen(this.records.readAll(keys), (found) => isEndedBy(id, marks, found))
   }
 
   #read(key: string): Awaitable<Revocation | undefined> {
@@ -165,7 +188,9 @@ export class Revocations {
 
   #readEpoch(): Awaitable<Revocation | undefined> {
     const [readAt, before] = [Date.now(), this.#epochs.get(this.#epochKey)]
-    return andThen(this.#read(this.#epochKey), (last) => {
+    const { unspaced } = this.keys
+    const reading = andThen(this.#read(this.#epochKey), (own) => own ?? (unspaced && this.#read(unspaced.ofEverybody)))
+    return andThen(reading, (last) => {
       // A slow read must not undo what a `revokeAll` has noted since.
       if (this.#epochs.get(this.#epochKey) !== before) return last
       this.#epochs.set(this.#epochKey, { readAt, last })

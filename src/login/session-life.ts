@@ -1,7 +1,8 @@
 import { endOf, type IdleRule, isRecent } from '../session/lease.js'
 import type { Activity } from '../session/records.js'
 import { type Awaitable, andThen, isPending } from '../support/awaitable.js'
-import { hasExpired, principalOf } from './login.js'
+import { renewalOf, renewed } from './account-review.js'
+import { hasExpired, type Login, principalOf } from './login.js'
 import type { ListedLogin } from './login-lists.js'
 import type { LoginParts } from './login-parts.js'
 import type { LoginRegistry } from './login-registry.js'
@@ -15,7 +16,10 @@ export interface SessionPlace {
   prolong(): Awaitable<unknown>
 }
 
-export type SessionState = 'alive' | 'ended' | 'expired'
+export type SessionEnd = 'ended' | 'expired'
+
+/** For one that is alive, its login as the realms last described it. */
+export type SessionState = SessionLogin | SessionEnd
 
 interface Findings {
   readonly now: number
@@ -38,18 +42,17 @@ export class SessionLife {
 
   /** With `upkeep` false, it changes nothing. */
   resume(held: SessionLogin, place: SessionPlace, upkeep = true): Awaitable<SessionState> {
-    const { accounts, manager } = this.parts
-    const { absoluteTimeout } = manager.sessionManager
+    const { absoluteTimeout } = this.parts.manager.sessionManager
     const { login } = held
     const { runAs } = login
     const now = Date.now()
     if (hasExpired(login, now) || (absoluteTimeout > 0 && now - held.at >= absoluteTimeout)) {
       return runAs && upkeep ? this.#end(held, 'expired') : 'expired'
     }
-    if (accounts.standingOf(login.principals) !== 'present') return 'ended'
+    if (this.parts.presenceOf(login) !== 'present') return 'ended'
 
     const { revocations, records } = this.registry
-    const ended = revocations.hasEnded(runAs ? { ...login, marks: [...login.marks, ...runAs.marks] } : login)
+    const ended = revocations.hasEnded(login)
     const activity = this.#isNew(held, place, now) ? held : records.lastActivity(held.id, held)
     if (!isPending(ended) && !isPending(activity)) return this.#judge(held, place, { now, upkeep, ended, activity })
     const judge = (ended: boolean, activity: Activity) => this.#judge(held, place, { now, upkeep, ended, activity })
@@ -66,7 +69,13 @@ export class SessionLife {
 
   /** A new session has no record of activity to read. */
   #isNew(held: SessionLogin, { idle }: SessionPlace, now: number): boolean {
-    return isRecent(held, idle, now) && !this.#isCheckDue(held.at, now)
+    return isRecent(held, idle, now) && !this.#isCheckDue(held.at, now) && !this.#needsReview(held.login)
+  }
+
+  #needsReview(login: Login): boolean {
+    const { accountReview } = this.parts
+    const { provisional, runAs } = login
+    return provisional !== undefined || accountReview.lacksId(login) || (!!runAs && accountReview.lacksId(runAs))
   }
 
   #isCheckDue(checkedAt: number, now: number): boolean {
@@ -74,51 +83,60 @@ export class SessionLife {
     return accountCheckMillis > 0 && now - checkedAt >= accountCheckMillis
   }
 
-  #judge(held: SessionLogin, place: SessionPlace, { now, upkeep, ended, activity }: Findings): Awaitable<SessionState> {
-    const { runAs } = held.login
-    if (ended || (runAs && this.parts.accounts.standingOf(runAs.principals) !== 'present')) {
-      return runAs && upkeep ? this.#end(held) : 'ended'
+  #judge(
+    stored: SessionLogin,
+    place: SessionPlace,
+    { now, upkeep, ended, activity }: Findings,
+  ): Awaitable<SessionState> {
+    const { runAs } = stored.login
+    if (ended || (runAs && this.parts.presenceOf(runAs) !== 'present')) {
+      return runAs && upkeep ? this.#end(stored) : 'ended'
     }
     if (endOf(activity, place.idle.lifeMillis) <= now) return 'expired'
-    if (!upkeep) return 'alive'
-    const { checkedAt } = activity
+    const { checkedAt, renewal } = activity
+    const held = renewal ? { ...stored, login: renewed(stored.login, renewal) } : stored
+    if (!upkeep) return held
     const isStale = !isRecent(activity, place.idle, now)
-    const check = this.#isCheckDue(checkedAt ?? held.at, now) || (isStale && held.via === 'remembered')
-    const confirm = this.#isNew(held, place, now) && !this.#confirmed.has(held.id)
-    if (!runAs && !isStale && !check && !confirm) return 'alive'
-    return this.#keepUp(held, place, { check, note: isStale || check, confirm, checkedAt })
+    const check =
+      this.#isCheckDue(checkedAt ?? held.at, now) ||
+      (isStale && held.via === 'remembered') ||
+      this.#needsReview(held.login)
+    const confirm = this.#isNew(stored, place, now) && !this.#confirmed.has(held.id)
+    if (!runAs && !isStale && !check && !confirm) return held
+    return this.#keepUp(held, place, { check, note: isStale || check, confirm }, activity)
   }
 
   async #keepUp(
-    held: SessionLogin,
+    before: SessionLogin,
     place: SessionPlace,
-    due: { check: boolean; note: boolean; confirm: boolean; checkedAt: number | undefined },
+    due: { check: boolean; note: boolean; confirm: boolean },
+    last: Activity,
   ): Promise<SessionState> {
-    const { accounts, log } = this.parts
-    const { login } = held
-    const { runAs } = login
-    const isOut =
-      (runAs && !(await this.parts.mayRunAs(login, principalOf(runAs)))) ||
-      (due.check && !(await accounts.stillHas([...login.principals, ...(runAs?.principals ?? [])])))
-    if (isOut) return this.#end(held)
+    const { accountReview, log } = this.parts
+    const { runAs } = before.login
+    if (runAs && !(await this.parts.mayRunAs(before.login, principalOf(runAs)))) return this.#end(before)
+    const login = due.check ? await accountReview.review(before.login) : before.login
+    if (!login) return this.#end(before)
+    const held = { ...before, login }
     const token =
       login.token !== undefined && (due.note || due.confirm) ? await this.registry.tokens.read(login.token) : undefined
     if (held.via === 'remembered' && due.check && !token) return 'ended'
-    if (!due.note && !due.confirm) return 'alive'
+    if (!due.note && !due.confirm) return held
     if (this.#confirmed.size >= MOST_CONFIRMED) this.#confirmed.clear()
     if (due.confirm) this.#confirmed.add(held.id)
     const at = Date.now()
-    const activity = { at, until: at + place.idle.lifeMillis, checkedAt: due.check ? at : due.checkedAt }
+    const renewal = login === before.login ? last.renewal : renewalOf(login)
+    const activity = { at, until: at + place.idle.lifeMillis, checkedAt: due.check ? at : last.checkedAt, renewal }
     const noting = due.note ? [this.registry.records.noteActivity(held.id, activity), place.prolong()] : []
     const listing = this.registry.enter({ ...this.entryFor(held, place, at), tokenUntil: token?.until }, !due.note)
     await Promise.all([...noting, listing]).catch((error) => log.failure('a session could not be kept alive', error))
     // Listing it may have shown it to be past the cap.
     const isCapped = this.parts.manager.sessionManager.maxLoginsPerUser > 0
-    return isCapped && (await this.registry.revocations.hasEnded(login)) ? 'ended' : 'alive'
+    return isCapped && (await this.registry.revocations.hasEnded(login)) ? 'ended' : held
   }
 
   /** The token goes too. Under run-as, a request that was meant as the other user would else have the actor's rights. */
-  async #end({ login, at, until }: SessionLogin, state: SessionState = 'ended'): Promise<SessionState> {
+  async #end({ login, at, until }: SessionLogin, state: SessionEnd = 'ended'): Promise<SessionEnd> {
     await this.registry.end(login, until - at)
     return state
   }

@@ -8,7 +8,7 @@ export type Via = 'login' | 'header' | 'remembered'
 
 /** What a session holds in its slot. `at` is when the session began. */
 export interface SessionLogin extends Lease {
-  readonly v: 2
+  readonly v: 2 | 3
   /** Names this session's record of activity. */
   readonly id: string
   readonly via: Via
@@ -31,8 +31,10 @@ interface FirstFormat extends Lease {
   readonly token?: string
 }
 
-/** The marks that version 1 did not take. Every such revocation came after its logins. */
-export type LaterMarks = (principals: readonly RealmPrincipal[]) => RevocationMark[]
+/** A login with a limit is version 3, so that an earlier release does not take it for one without. */
+export const versionFor = ({ limits }: Login) => (limits ? 3 : 2)
+
+export const isPresentVersion = (v: unknown) => v === 2 || v === 3
 
 /** A session's login is stored as text, which express-session copies and hashes far faster than an object. */
 export const sessionLoginText = (held: SessionLogin): string => JSON.stringify(held)
@@ -40,12 +42,12 @@ export const sessionLoginText = (held: SessionLogin): string => JSON.stringify(h
 const parsed = new Memo<SessionLogin>(2 ** 21)
 
 /** Requests share what it gives, so none may change it. */
-export function readSessionLogin(value: unknown, laterMarks: LaterMarks): SessionLogin | undefined {
-  if (typeof value !== 'string') return fromObject(value, laterMarks)
+export function readSessionLogin(value: unknown): SessionLogin | undefined {
+  if (typeof value !== 'string') return fromObject(value)
   const known = parsed.get(value)
   if (known) return known
   const object = parseIfValid(value)
-  const held = isPresentFormat(object) ? fromObject(object, laterMarks) : undefined
+  const held = isPresentFormat(object) ? fromObject(object) : undefined
   return held && parsed.keep(value, held)
 }
 
@@ -57,18 +59,18 @@ function parseIfValid(text: string): unknown {
   }
 }
 
-function fromObject(value: unknown, laterMarks: LaterMarks): SessionLogin | undefined {
+function fromObject(value: unknown): SessionLogin | undefined {
   if (isPresentFormat(value))
     return typeof (value as SessionLogin).id === 'string' ? (value as SessionLogin) : undefined
   if (!isFirstFormat(value) || typeof value.id !== 'string') return undefined
   const { id, via = 'login', at, until, token } = value
-  return { v: 2, id, via, at, until, login: upgraded(value, token, laterMarks) }
+  return { v: 2, id, via, at, until, login: upgraded(value, token) }
 }
 
-export function readTokenRecord(value: unknown, key: string, laterMarks: LaterMarks): TokenRecord | undefined {
+export function readTokenRecord(value: unknown, key: string): TokenRecord | undefined {
   if (isPresentFormat(value)) return value
   if (!isFirstFormat(value)) return undefined
-  return { v: 2, at: value.at, until: value.until, login: upgraded(value, key, laterMarks) }
+  return { v: 2, at: value.at, until: value.until, login: upgraded(value, key) }
 }
 
 export function isLoginSummary(value: unknown): value is LoginSummary {
@@ -77,15 +79,14 @@ export function isLoginSummary(value: unknown): value is LoginSummary {
   return isWhole && arePairs(principals) && arePairs(marks)
 }
 
-function upgraded(old: FirstFormat, token: string | undefined, laterMarks: LaterMarks): Login {
-  const { login: id, principals, at, via } = old
-  const marks = [...old.marks, ...laterMarks(principals)]
+function upgraded(old: FirstFormat, token: string | undefined): Login {
+  const { login: id, principals, marks, at, via } = old
   const factors = via === 'login' ? [{ kind: 'password', at }] : []
   return { id, principals, marks, at, factors, token, way: via === 'header' ? 'header' : 'form' }
 }
 
 function isPresentFormat(value: unknown): value is TokenRecord {
-  return isLease(value) && (value as TokenRecord).v === 2 && isLoginSummary((value as TokenRecord).login)
+  return isLease(value) && isPresentVersion((value as TokenRecord).v) && isLoginSummary((value as TokenRecord).login)
 }
 
 function isFirstFormat(value: unknown): value is FirstFormat {

@@ -9,7 +9,7 @@ import { withPlainSpaces } from '../ini/spaces.js'
 import { hasVariable } from '../ini/variables.js'
 import { quote } from '../support/text.js'
 
-export interface Account {
+export interface FileAccount {
   readonly password: string
   readonly roles: readonly string[]
   readonly line: number | undefined
@@ -24,7 +24,7 @@ const MOST_SEPARATE_SETS = 8
 
 /** The accounts and roles of `[users]` and `[roles]`. */
 export class AccountBook {
-  readonly accounts = new Map<string, Account>()
+  readonly accounts = new Map<string, FileAccount>()
   readonly roles = new Map<string, PermissionSet>()
   /** Users with the same roles share one list and one answer. */
   readonly #roleLists = new Map<string, readonly string[]>()

@@ -11,6 +11,8 @@ import type { TimedStore } from './timed-store.js'
 /** A session's last use, and when its account was last asked for. */
 export interface Activity extends Lease {
   readonly checkedAt?: number | undefined
+  /** What the realms said then, if that differs from what the login has. */
+  readonly renewal?: object | undefined
 }
 
 /** A key that is put together anew has to be hashed anew, on every request. */

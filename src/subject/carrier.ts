@@ -41,5 +41,7 @@ export interface LoginCarrier {
   holdPending(pending: PendingLogin): Promise<void>
   loginFailed(token: AuthenticationToken, error: AuthenticationError): Promise<void>
   logout(): Promise<void>
+  /** For a login whose account has turned out to be gone. A header's login may stand beside the cookies of another. */
+  endIfOwn(login: Login): Promise<void>
   getSession(create: boolean): Session | undefined
 }

@@ -1,8 +1,9 @@
+import { AccountGone } from '../authz/authorizer.js'
 import { Grants } from '../authz/grants.js'
 import { UnknownAccountError } from '../errors.js'
-import { type Login, principalOf } from '../login/login.js'
+import { type Login, principalOf, principalsOf } from '../login/login.js'
 import { type Awaitable, andThen, attempt } from '../support/awaitable.js'
-import { Principals } from '../support/principals.js'
+import type { Principals } from '../support/principals.js'
 import type { LoginCarrier } from './carrier.js'
 import type { EventContext, EventOf, SecurityEvents } from './events.js'
 import type { SecurityServices } from './services.js'
@@ -27,7 +28,7 @@ export class Identity {
   /** If the grants cannot be loaded, the first check throws. Without the application's row, the Subject is nobody. */
   adopt(login: Login, authenticated: boolean, given?: Grants): Awaitable<void> {
     const { runAs } = login
-    const principals = new Principals((runAs ?? login).principals)
+    const principals = principalsOf(runAs ?? login)
     const become = (grants: Grants | undefined, outage?: unknown) => {
       this.login = login
       this.principals = principals
@@ -36,8 +37,9 @@ export class Identity {
       this.outage = outage
     }
     const adopting = attempt(
-      () => andThen(given ?? this.services.grantsOf(principals, runAs ? undefined : login.grants), become),
-      (error) => {
+      () => andThen(given ?? this.services.grantsOf(principals, runAs ? undefined : login), become),
+      (error): Awaitable<void> => {
+        if (error instanceof AccountGone) return this.#abandon(login)
         become(undefined, error)
         this.services.log.failure('unavailable', error)
       },
@@ -47,7 +49,7 @@ export class Identity {
     return attempt(
       () =>
         andThen(
-          andThen(adopting, () => user.load(login)),
+          andThen(adopting, () => this.login === login && user.load(login)),
           (found) => (found ? undefined : this.clear()),
         ),
       (error) => {
@@ -61,7 +63,8 @@ export class Identity {
   /** As `adopt`, for a login that the caller has just made, and fails if the Subject is then nobody. */
   take(login: Login): Awaitable<void> {
     return andThen(this.adopt(login, true), () => {
-      if (this.login !== login) throw this.outage ?? new UnknownAccountError('loadUser has no row for this user')
+      if (this.login !== login)
+        throw this.outage ?? new UnknownAccountError('the account is gone, or loadUser has no row for it')
     })
   }
 
@@ -70,6 +73,11 @@ export class Identity {
     this.authenticated = false
     this.grants = Grants.none
     this.carrier.user?.clear()
+  }
+
+  async #abandon(login: Login): Promise<void> {
+    this.clear()
+    await this.carrier.endIfOwn(login).catch((error) => this.services.log.failure('unavailable', error))
   }
 
   get context(): EventContext {

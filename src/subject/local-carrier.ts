@@ -51,6 +51,10 @@ export class LocalCarrier implements LoginCarrier {
     this.#pending = undefined
   }
 
+  async endIfOwn({ id }: Login): Promise<void> {
+    if (this.#login?.id === id) await this.logout()
+  }
+
   getSession(create: boolean): Session | undefined {
     if (!this.#session && create) {
       const session: LocalSession = {

@@ -1,7 +1,9 @@
 import type { AuthenticationToken } from '../authc/tokens.js'
 import { AuthenticationError, ExpiredCredentialsError, SecondFactorRequiredError, UnavailableError } from '../errors.js'
-import { type Login, principalOf } from '../login/login.js'
+import { frozen } from '../login/details.js'
+import { firstAccountOf, type Login, principalOf, type SubjectAttributes } from '../login/login.js'
 import type { Candidate } from '../login/login-service.js'
+import type { Way } from '../login/ways.js'
 import { type Awaitable, andThen, attempt } from '../support/awaitable.js'
 import type { Principals } from '../support/principals.js'
 import type { EventContext } from './events.js'
@@ -9,12 +11,19 @@ import type { Identity } from './identity.js'
 
 export interface LoginOptions {
   /** For events: `form`, `basic`, ... */
-  readonly way: string
+  readonly way: Way
   /** The client sends the token with every request. */
   readonly fromHeader?: boolean
   /** Asks this realm alone. */
   readonly realm?: string
   readonly successCacheMillis?: number | undefined
+}
+
+/** What `securityManager.authenticate` gives. */
+export interface Authenticated {
+  readonly principal: string
+  readonly realm: string
+  readonly attributes: SubjectAttributes
 }
 
 /** Makes no promise where nothing has to wait, because a Basic client logs in with every request. */
@@ -44,6 +53,22 @@ export function logIn(identity: Identity, token: AuthenticationToken, options: L
       throw error
     },
   )
+}
+
+/** Proves a token as a login would, and makes nobody anybody. */
+export async function authenticate(identity: Identity, token: AuthenticationToken): Promise<Authenticated> {
+  const way = 'authenticate'
+  try {
+    const { login, awaits } = await identity.carrier.logins.prove(token, { way, host: hostIn(token) })
+    if (awaits) throw new SecondFactorRequiredError([...awaits.kinds])
+    // The caller would take it for all of the account.
+    if (login.limits) throw new AuthenticationError('the token has only some of the rights of its account')
+    const { principal, realm } = firstAccountOf(login)
+    return { principal, realm, attributes: frozen(login.attributes ?? {}) }
+  } catch (error) {
+    if (!(error instanceof SecondFactorRequiredError)) announceFailure(identity, token, token.principal, { way }, error)
+    throw error
+  }
 }
 
 /** The second step of a pending login, or one more factor for the present one. */

@@ -1,12 +1,15 @@
 import { EventEmitter } from 'node:events'
+import type { AuthenticationToken } from '../authc/tokens.js'
 import { ConfigurationError } from '../errors.js'
 import type { ActiveLogin } from '../login/login.js'
 import type { LoginFilter } from '../login/login-registry.js'
 import { notify } from '../support/notify.js'
 import { quote } from '../support/text.js'
+import { AccountManager } from './account-manager.js'
 import type { EventOf, SecurityEvents } from './events.js'
 import type { LastingState } from './lasting-state.js'
 import { LocalCarrier } from './local-carrier.js'
+import { type Authenticated, authenticate } from './log-in.js'
 import { makeLoggable } from './loggable-event.js'
 import { SecurityServices, type Surroundings } from './services.js'
 import { SecuritySettings } from './settings.js'
@@ -24,6 +27,24 @@ export class SecurityManager extends SecuritySettings {
   #services: SecurityServices | undefined
   #superseded = false
   #ready: Promise<void> | undefined
+
+  readonly #accounts = new AccountManager(async () => {
+    await this.#inForce.#ready
+    return this.#inForce.services.accounts
+  })
+
+  /** Finds, closes, opens and forgets accounts. */
+  get accounts(): AccountManager {
+    return this.#accounts
+  }
+
+  /** Checks a token, under the retry limit, and makes no session. It rejects as `login` does, and for an enrolled user. */
+  async authenticate(token: AuthenticationToken): Promise<Authenticated> {
+    if (typeof token !== 'object' || token === null)
+      throw new TypeError('authenticate() takes a token, such as new UsernamePasswordToken(username, password)')
+    await this.#inForce.#ready
+    return authenticate(this.createSubject().identity, token)
+  }
 
   /** An anonymous Subject for a script or a job. */
   createSubject(): Subject {
@@ -47,7 +68,7 @@ export class SecurityManager extends SecuritySettings {
     const [unknown] = Object.keys(others)
     if (unknown) throw new TypeError(`revoke() takes except and realm, not ${quote(unknown)}`)
     if (except !== undefined) checkText(except, "except, a login's id,")
-    if (realm !== undefined) services.accounts.realm(realm)
+    if (realm !== undefined) services.lookup.realm(realm)
     await this.#forEachName(principal, (name, itsRealm) => services.revoke(name, { except, realm: itsRealm }), realm)
   }
 
@@ -84,9 +105,9 @@ export class SecurityManager extends SecuritySettings {
   /** For a lost device: removes the second factors of that name, in every realm. */
   async removeFactors(principal: string): Promise<void> {
     checkText(principal, 'the principal')
-    const { accounts, secondFactors } = this.#inForce.services
+    const { lookup, secondFactors } = this.#inForce.services
     await this.#forEachName(principal, async (name, only) => {
-      for (const realm of only ? [only] : accounts.realmNames) await secondFactors.remove({ realm, principal: name })
+      for (const realm of only ? [only] : lookup.realmNames) await secondFactors.remove({ realm, principal: name })
     })
   }
 
@@ -146,7 +167,7 @@ export class SecurityManager extends SecuritySettings {
     realm?: string,
   ): Promise<Result[]> {
     const results = [await act(principal, realm)]
-    const others = await this.#inForce.services.accounts.storedNamesFor(principal, realm)
+    const others = await this.#inForce.services.lookup.storedNamesFor(principal, realm)
     for (const [itsRealm, name] of others) results.push(await act(name, itsRealm))
     return results
   }

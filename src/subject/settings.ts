@@ -1,10 +1,10 @@
 import { EventEmitter } from 'node:events'
+import type { Factor } from '../accounts/factor.js'
+import type { CredentialStore } from '../accounts/store/credential-store.js'
 import { ModularRealmAuthenticator } from '../authc/authenticator.js'
 import { RetryLimit } from '../authc/retry-limit.js'
 import { ModularRealmAuthorizer } from '../authz/authorizer.js'
 import type { CacheManager } from '../cache/cache.js'
-import type { CredentialStore } from '../login/credential-store.js'
-import type { Factor } from '../login/factor.js'
 import type { Realm } from '../realms/authorizing-realm.js'
 import { RememberMeManager, SessionManager, SubjectDao } from '../session/settings.js'
 import type { EventOf, SecurityEvents } from './events.js'
@@ -15,6 +15,8 @@ import { PasswordPolicy } from './password-policy.js'
 export abstract class SecuritySettings extends EventEmitter<SecurityEvents> {
   /** Logins count wherever this is the same. Left unset, they count under one mount. */
   applicationId: string | undefined
+  /** Applications with the same value have the same people. Those with different values share nothing in a store. */
+  accountSpace: string | undefined
   /** Where browsers reach the mount, such as `https://example.com/shop`. */
   publicUrl: string | undefined
   realms: Realm[] = []
@@ -28,7 +30,7 @@ export abstract class SecuritySettings extends EventEmitter<SecurityEvents> {
   /** `null` turns remember-me off. */
   rememberMeManager: RememberMeManager | null = new RememberMeManager()
   subjectDAO = new SubjectDao()
-  /** For second factors, reset and sign-up. */
+  /** For second factors, closings, reset and sign-up. */
   credentialStore: CredentialStore | undefined
   factors: Factor[] = []
   passwordPolicy = new PasswordPolicy()

@@ -5,6 +5,7 @@ import { frozen } from '../login/details.js'
 import {
   type ActiveLogin,
   activeLoginOf,
+  displayNameOf,
   type Login,
   principalOf,
   type SubjectAttributes,
@@ -48,11 +49,17 @@ export class Subject extends AccessChecks {
     return this.#identity.principals?.primary
   }
 
+  /** What pages and mails call the user: the name that their realm gives for that, else the principal. */
+  get displayName(): string | undefined {
+    const { login } = this.#identity
+    return login && displayNameOf(login.runAs ?? login)
+  }
+
   get principals(): Principals | undefined {
     return this.#identity.principals
   }
 
-  /** What the realm said of the user at login. Read-only. */
+  /** What the realm said of the user at login, or at the last check of their account. Read-only. */
   get attributes(): SubjectAttributes {
     const { login } = this.#identity
     return frozen((login?.runAs ?? login)?.attributes ?? NO_ATTRIBUTES)
@@ -60,8 +67,9 @@ export class Subject extends AccessChecks {
 
   /** Under run-as, it is still the actor's. */
   get activeLogin(): ActiveLogin | undefined {
-    const { login, services } = this.#identity
-    return login && activeLoginOf(login, Date.now(), services.manager.sessionManager.absoluteTimeout)
+    const { login, services, context } = this.#identity
+    const { absoluteTimeout } = services.manager.sessionManager
+    return login && { ...activeLoginOf(login, Date.now(), absoluteTimeout), way: context.way ?? login.way }
   }
 
   /** Under run-as, who really acts. */

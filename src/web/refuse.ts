@@ -3,6 +3,7 @@ import { isDroppedHash } from '../crypto/hash-queue.js'
 import {
   AuthenticationError,
   AuthorizationError,
+  RefusedError,
   SecondFactorRequiredError,
   ShiroError,
   UnauthenticatedError,
@@ -38,9 +39,9 @@ function isClientError(error: Error & { status?: unknown }): error is Refusal['e
   return typeof error.status === 'number' && error.status >= 400 && error.status < 500
 }
 
-/** The password was right, so the error tells nothing that the client may not know. */
-export function asksForMore(error: Error): boolean {
-  return error instanceof SecondFactorRequiredError
+/** The password was right, or the text is meant for the visitor, so it tells nothing that they may not know. */
+export function mayBeShown(error: Error): boolean {
+  return error instanceof SecondFactorRequiredError || error instanceof RefusedError
 }
 
 /** `fail` is the application's error handler. */
@@ -80,8 +81,9 @@ function wouldLoop(exchange: Exchange, page: string): boolean {
   return true
 }
 
-function sendProblem(exchange: Exchange, { error, tell }: Refusal): void {
+function sendProblem(exchange: Exchange, { error, tell: isTold }: Refusal): void {
   const { req, site } = exchange
+  const tell = isTold || error instanceof RefusedError
   const { status } = error
   const title = STATUS_CODES[status]
   const detail = (tell ? undefined : GENERAL_DETAILS[status]) ?? error.message
@@ -97,7 +99,7 @@ function sendProblem(exchange: Exchange, { error, tell }: Refusal): void {
     send(exchange, status, 'text/plain', `${status} ${title}\n${detail}\n`)
   } else {
     // The kind of a failed login would say whether the account exists.
-    const isSecret = error instanceof AuthenticationError && !tell && !asksForMore(error)
+    const isSecret = error instanceof AuthenticationError && !tell && !mayBeShown(error)
     const { code, factors, rule }: { code?: string; factors?: unknown; rule?: unknown } = isSecret
       ? new AuthenticationError()
       : error

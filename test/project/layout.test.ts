@@ -13,6 +13,7 @@ const ROWS = [
   ['web'],
   ['subject'],
   ['login'],
+  ['accounts'],
   ['session', 'realms'],
   ['authc', 'authz'],
   ['crypto', 'cache', 'ini'],

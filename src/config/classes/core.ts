@@ -45,6 +45,7 @@ export const coreClasses: readonly ClassEntry[] = [
     type: SecurityManager,
     properties: {
       applicationId: 'text',
+      accountSpace: 'text',
       publicUrl: 'text',
       realm: REALM,
       realms: { listOf: REALM },

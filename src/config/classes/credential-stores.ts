@@ -1,4 +1,4 @@
-import { MemoryCredentialStore } from '../../factors/stores/memory-credential-store.js'
+import { MemoryCredentialStore } from '../../accounts/store/memory-credential-store.js'
 import { SqlCredentialStore } from '../../factors/stores/sql-credential-store.js'
 import { type ClassEntry, classEntry } from '../class-entry.js'
 import { DATABASE_PROPERTIES } from './sql.js'

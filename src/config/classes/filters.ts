@@ -17,6 +17,7 @@ import { HttpMethodPermissionFilter } from '../../web/filters/rest.js'
 import { AnyRoleFilter, RolesAuthorizationFilter } from '../../web/filters/roles.js'
 import { Hsts, SslFilter } from '../../web/filters/ssl.js'
 import { UserFilter } from '../../web/filters/user.js'
+import { ViaFilter } from '../../web/filters/via.js'
 import { FilterChainResolver, ShiroFilter } from '../../web/site.js'
 import { isAbsolute } from '../../web/urls.js'
 import { because, type ClassEntry, classEntry } from '../class-entry.js'
@@ -48,7 +49,7 @@ export const DEFAULT_FILTERS = {
 const PORT = { atLeast: 1, atMost: 65_535 }
 
 export const filterClasses: readonly ClassEntry[] = [
-  ...[...Object.values(DEFAULT_FILTERS), PassThruAuthenticationFilter].map((type) => ({
+  ...[...Object.values(DEFAULT_FILTERS), PassThruAuthenticationFilter, ViaFilter].map((type) => ({
     names: [type.name],
     type,
     ignored: { name: 'a filter goes by its name in [main]' },

@@ -1,6 +1,7 @@
 import { AccountFilter } from '../../account/account-filter.js'
 import { MfaFilter, RecentLoginFilter } from '../../factors/rules/filters.js'
 import { ScopesFilter } from '../../sso/index.js'
+import { ViaFilter } from '../../web/filters/via.js'
 import type { Filter } from '../../web/http.js'
 
 /**
@@ -12,4 +13,5 @@ export const LATER_FILTERS: Readonly<Record<string, new () => Filter>> = {
   scopes: ScopesFilter,
   mfa: MfaFilter,
   recent: RecentLoginFilter,
+  via: ViaFilter,
 }

@@ -5,7 +5,6 @@ import { Reset } from '../../account/reset.js'
 import { SignUp } from '../../account/sign-up.js'
 import { AllowAllCredentialsMatcher, SimpleCredentialsMatcher } from '../../authc/matchers/index.js'
 import { ConfigurationError } from '../../errors.js'
-import { guardedStore } from '../../factors/stores/update-entry.js'
 import type { Realm } from '../../realms/authorizing-realm.js'
 import { JdbcRealm } from '../../realms/sql/jdbc-realm.js'
 import { ClaimsRealm } from '../../sso/claims-realm.js'
@@ -38,7 +37,7 @@ export const mailedPages: PlugInFactory = (context) => {
     throw lacks('securityManager.publicUrl, for its links. Set it to where browsers reach the application')
   if (!credentials) throw lacks('securityManager.credentialStore, for its links. Use a SqlCredentialStore')
 
-  const store = guardedStore(credentials, manager.realmTimeoutMillis)
+  const store = site.services.credentialStore ?? credentials
   const outbox = new Outbox(site, store, { ...authc, mailer, mailFrom })
   const pages: MailedPages[] = []
   if (reviewReset(context, Boolean(signUpRealm), mailerLine))

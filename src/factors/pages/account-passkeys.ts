@@ -60,10 +60,10 @@ async function remove(factor: PasskeyFactor, change: FactorChange): Promise<Answ
 /** A login that began otherwise, as at a provider, has shown another way. So has a realm that holds a password. */
 async function hasNoOtherWayIn({ exchange, login, account }: FactorChange): Promise<boolean> {
   if (login.factors.some(({ kind }) => !KINDS_WITH_PAGES.some((own) => own === kind))) return false
-  const { accounts } = exchange.site.services
-  const realm = accounts.realm(account.realm)
+  const { lookup } = exchange.site.services
+  const realm = lookup.realm(account.realm)
   if (realm[isDirectory]) return false
-  const answer = await accounts.fetch(realm, account.principal)
+  const answer = await lookup.storedPassword(realm, account.principal)
   if (answer instanceof AuthenticationError) return false
   return answer?.verified !== true && !answer?.credentials?.length
 }

@@ -54,7 +54,9 @@ export function totpEndpoints(factor: TotpFactor): Endpoint[] {
       }
     }),
     changing({ path: '/totp/remove', does: 'removes the authenticator app' }, async ({ exchange, account }) => {
-      await factor.remove(account)
+      await factor.book.change(account, (factors) => {
+        factors.totp = undefined
+      })
       return answerChanged(exchange)
     }),
   ]

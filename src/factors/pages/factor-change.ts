@@ -1,8 +1,8 @@
+import { refOf } from '../../accounts/account.js'
+import type { FactorAccount } from '../../accounts/factor.js'
+import type { Enrolment } from '../../accounts/second-factors.js'
 import { InvalidRequestError, SecondFactorRequiredError } from '../../errors.js'
-import type { FactorAccount } from '../../login/factor.js'
-import type { Login } from '../../login/login.js'
-import type { Enrolment } from '../../login/second-factors.js'
-import type { RealmPrincipal } from '../../support/principals.js'
+import { displayNameOf, firstAccountOf, type Login } from '../../login/login.js'
 import {
   type Answer,
   codes,
@@ -22,6 +22,7 @@ import {
 import { pageSettingsOf } from '../../web/pages/messages.js'
 import { redirect } from '../../web/respond.js'
 import { FailedEnrolmentError } from '../errors.js'
+import type { FactorOwner } from '../factor-book.js'
 import { accountUrls, enrolmentOf, leadIfPossible, leadToRecentProof, stepUrlFor } from '../rules/lead-to-proof.js'
 import { hasProofWithin, strongestOf } from '../rules/strength.js'
 import { texts } from './texts.js'
@@ -32,7 +33,7 @@ export const RECENT_MILLIS = 5 * 60_000
 export interface FactorChange {
   readonly exchange: Exchange
   readonly login: Login
-  readonly account: FactorAccount
+  readonly account: FactorOwner
 }
 
 export const accountUrlOf = ({ site }: Exchange) => accountUrls.get(site) as string
@@ -43,10 +44,7 @@ export const siteNameOf = (exchange: Exchange) =>
 
 /** A login may be several realms'. Its factors are those of the one that has any, else of the first. */
 export function accountOf(login: Login, enrolment: Enrolment | undefined): FactorAccount {
-  const [realm, principal] = enrolment
-    ? [enrolment.realm, enrolment.principal]
-    : (login.principals[0] as RealmPrincipal)
-  return { realm, principal }
+  return refOf(enrolment ?? firstAccountOf(login))
 }
 
 /** An endpoint that needs a proof from the last `millis`, by the account's strongest factor. */
@@ -61,8 +59,10 @@ export function changing(
     const lacking = missingProof(exchange, login, enrolment, millis)
     // One who was sent here to enrol is sent here again, and keeps the way back to their page.
     if (lacking) return { ...lacking, back: !enrolment && savedRequestOf(exchange) ? false : accountUrlOf(exchange) }
+    const confirm = () => exchange.carrier.logins.confirm(login)
+    const account = { ...accountOf(login, enrolment), displayName: displayNameOf(login), confirm }
     try {
-      return await act({ exchange, login, account: accountOf(login, enrolment) })
+      return await act({ exchange, login, account })
     } catch (error) {
       if (!(error instanceof InvalidRequestError || error instanceof FailedEnrolmentError)) throw error
       return answerFailure(exchange, error, texts(exchange)('factors.failed'))

@@ -1,12 +1,13 @@
+import type { Enrolment } from '../../accounts/second-factors.js'
 import type { AuthenticationToken } from '../../authc/tokens.js'
 import {
   AuthenticationError,
   ExcessiveAttemptsError,
   ExpiredCredentialsError,
   IncorrectCredentialsError,
+  RefusedError,
 } from '../../errors.js'
-import type { Enrolment } from '../../login/second-factors.js'
-import { keepFailure } from '../../web/login-failure.js'
+import { keepFailure, textForVisitor } from '../../web/login-failure.js'
 import {
   type Answer,
   type Endpoint,
@@ -55,7 +56,7 @@ export async function takeStep(exchange: Exchange, kind: StepKind, token: Authen
     const awaited = error instanceof ExpiredCredentialsError ? undefined : await awaitedBy(exchange)
     if (!awaited) return backToLogin(exchange, t('step.expired'))
     const wrong = error instanceof ExcessiveAttemptsError ? 'step.locked' : 'step.wrong'
-    const alert = t(kind === 'passkey' ? 'passkey.refused' : wrong)
+    const alert = textForVisitor(error) ?? t(kind === 'passkey' ? 'passkey.refused' : wrong)
     return sendStepPage(exchange, kind, awaited.kinds, { status: error.status, alert })
   }
   return finishLogin(exchange)
@@ -63,15 +64,16 @@ export async function takeStep(exchange: Exchange, kind: StepKind, token: Authen
 
 /** Why a passkey failed is for the event. It could tell whose it is, or that the account is locked. */
 export function withoutReason(error: AuthenticationError): AuthenticationError {
-  const isHarmless = error instanceof RemovedPasskeyError || error instanceof ExpiredCredentialsError
+  const isHarmless = [RemovedPasskeyError, ExpiredCredentialsError, RefusedError].some((type) => error instanceof type)
   return isHarmless ? error : new IncorrectCredentialsError('The passkey was not accepted.', { cause: error })
 }
 
-export function backToLogin(exchange: Exchange, alert: string): Answer {
-  const { site } = exchange
+export function backToLogin(exchange: Exchange, otherwise: string): Answer {
+  const { site, req } = exchange
+  const alert = textForVisitor(req.loginFailure) ?? otherwise
   if (site.parts.pages.authc.loginPage) return sendLoginPage(exchange, { status: 401, alert })
   const [failurePage] = site.parts.failurePages
-  if (failurePage) keepFailure(exchange)
+  if (failurePage) keepFailure(exchange, req.loginFailure)
   return goTo(exchange, failurePage?.failureUrl ?? site.loginUrl)
 }
 

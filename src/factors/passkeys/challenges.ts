@@ -1,8 +1,8 @@
 import { createHmac, randomBytes } from 'node:crypto'
+import type { CredentialStore } from '../../accounts/store/credential-store.js'
+import { updateEntry } from '../../accounts/store/update-entry.js'
 import { sameBytes } from '../../crypto/encoding.js'
-import type { CredentialStore } from '../../login/credential-store.js'
 import { keyFor } from '../record.js'
-import { updateEntry } from '../stores/update-entry.js'
 
 export const CHALLENGE_MILLIS = 5 * 60_000
 const TIME_BYTES = 6

@@ -1,7 +1,8 @@
-import type { CredentialStore } from '../../login/credential-store.js'
-import type { FactorAccount } from '../../login/factor.js'
-import { entryOf, keyFor, readEntry } from '../record.js'
-import { updateEntry } from '../stores/update-entry.js'
+import type { FactorAccount } from '../../accounts/factor.js'
+import type { CredentialStore } from '../../accounts/store/credential-store.js'
+import { entryOf, readEntry } from '../../accounts/store/entries.js'
+import { updateEntry } from '../../accounts/store/update-entry.js'
+import { keyFor } from '../record.js'
 
 const REMOVED = entryOf({ removed: true })
 const REMEMBER_REMOVAL_MILLIS = 365 * 24 * 3_600_000

@@ -1,7 +1,7 @@
 import type { AuthenticationResponseJSON } from '@simplewebauthn/server'
+import type { Factor, FactorAccount } from '../../accounts/factor.js'
 import type { AuthenticationToken } from '../../authc/tokens.js'
 import { IncorrectCredentialsError } from '../../errors.js'
-import type { Factor, FactorAccount } from '../../login/factor.js'
 import { isInstalled } from '../../support/load-module.js'
 import { quote } from '../../support/text.js'
 import { RemovedPasskeyError } from '../errors.js'
@@ -47,7 +47,7 @@ export class PasskeyFactor extends StoredFactor implements Factor {
   }
 
   async remove(account: FactorAccount): Promise<void> {
-    await this.book.change(account, (factors) => {
+    await this.book.remove(account, (factors) => {
       factors.passkeys = []
     })
   }
@@ -96,20 +96,33 @@ export class PasskeyFactor extends StoredFactor implements Factor {
     if (!(await spendChallenge(book.store, PURPOSE, challenge))) throw refused('its challenge is used or too old')
     if (expected && (expected.realm !== owner.realm || expected.principal !== owner.principal))
       throw refused("it is another account's")
-    const factors = await book.read(owner)
+    const account = expected ?? (await this.#accountOf(owner, credential.id))
+    const factors = await book.read(account)
     const passkey = this.usableIn(factors).find(({ id }) => id === credential.id)
     if (!passkey) throw refused('it is not registered')
     // Where the user is known beforehand, an authenticator may leave the handle out.
-    if ((credential.response.userHandle || (expected && factors.handle)) !== factors.handle)
+    const handle = passkey.handle ?? factors.handle
+    if ((credential.response.userHandle || (expected && handle)) !== handle)
       throw refused("its user handle is not its owner's")
     const counter = await this.#checkSignature(credential, challenge, passkey)
-    await book.change(owner, (present) => {
+    await book.use(account, (present) => {
       const used = present.passkeys.find(({ id }) => id === passkey.id)
       if (!used) throw refused('it is not registered')
       Object.assign(used, { counter: Math.max(used.counter, counter), lastUsedAt: Date.now() })
       present.guesses = undefined
     })
-    return owner
+    return account
+  }
+
+  /** For a passkey alone, which counts only if it was enrolled for this application's people. */
+  async #accountOf(owner: FactorAccount, id: string): Promise<FactorAccount> {
+    const entry = await this.book.entryOf(owner.principal)
+    for (const record of entry.counting.filter(({ realm }) => realm === owner.realm)) {
+      const passkey = record.passkeys.find((one) => one.id === id)
+      if (passkey && entry.isOwnFactor(record, passkey)) return { ...owner, id: record.id }
+      if (passkey) this.book.services.space.warnOfOtherApplication('a passkey')
+    }
+    throw refused('it is not registered in this application')
   }
 
   /** Gives the authenticator's counter. */

@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto'
 import type { RegistrationResponseJSON } from '@simplewebauthn/server'
 import { InvalidRequestError } from '../../errors.js'
-import type { FactorAccount } from '../../login/factor.js'
 import { FailedEnrolmentError } from '../errors.js'
+import type { FactorOwner } from '../factor-book.js'
 import type { AccountFactors, StoredPasskey } from '../record.js'
 import { addFactor } from '../recovery-codes.js'
 import { CHALLENGE_MILLIS, newChallenge, spendChallenge } from './challenges.js'
@@ -23,7 +23,7 @@ const duplicate = () => new InvalidRequestError('This passkey is registered alre
 export class PasskeyRegistration {
   constructor(
     private readonly factor: PasskeyFactor,
-    private readonly account: FactorAccount,
+    private readonly account: FactorOwner,
     private readonly loginId: string,
   ) {}
 
@@ -40,8 +40,8 @@ export class PasskeyRegistration {
       rpID: party.id,
       rpName: siteName,
       userID: Uint8Array.from(Buffer.from(handle, 'base64url')),
-      userName: this.account.principal,
-      userDisplayName: this.account.principal,
+      userName: this.account.displayName,
+      userDisplayName: this.account.displayName,
       challenge: await newChallenge(book.store, this.#purpose(handle)),
       timeout: CHALLENGE_MILLIS,
       attestationType: 'none',
@@ -57,11 +57,16 @@ export class PasskeyRegistration {
     const { book } = this.factor
     const answer = readAnswer<RegistrationResponseJSON>(sent)
     if (!answer) throw refused('the answer is malformed')
-    const before = await book.read(account)
+    const before = (await book.entryOf(account.principal)).ownRecordOf(await book.services.lookup.withId(account))
     checkRoom(before)
     if (!(await spendChallenge(book.store, this.#purpose(before.handle), answer.challenge)))
       throw refused('its challenge is used or too old')
-    const passkey = { ...(await this.#verify(answer.credential, answer.challenge)), name, addedAt: Date.now() }
+    const passkey = {
+      ...(await this.#verify(answer.credential, answer.challenge)),
+      name,
+      addedAt: Date.now(),
+      by: book.application,
+    }
     if (!(await book.owners.claim(passkey.id, account))) throw duplicate()
     return addFactor(book, account, (factors) => {
       if (factors.handle !== before.handle) throw refused('the account changed meanwhile')

@@ -52,6 +52,7 @@ function millisOf(age: string): number {
 function ofProvedLogin(pagesOf: PagesOf, judge: (exchange: Exchange, login: Login, pages: Pages) => Verdict): Check {
   return (exchange) => {
     const { login, authenticated } = exchange.subject.identity
+    if (login?.limits) return forbid('This login has only some of the rights of its account.', pagesOf(exchange))
     if (login && authenticated) return judge(exchange, login, pagesOf(exchange))
     return needsLogin(exchange, pagesOf(exchange), login && 'being remembered is not enough')
   }

@@ -1,6 +1,6 @@
+import type { Enrolment } from '../../accounts/second-factors.js'
 import { SecondFactorRequiredError, UnauthorizedError } from '../../errors.js'
 import type { Login } from '../../login/login.js'
-import type { Enrolment } from '../../login/second-factors.js'
 import { belowLogin, type Exchange, leadTo, type Refusal, refusal } from '../../web/pages/index.js'
 import { howToProveAgain } from '../../web/pages/prove-again.js'
 import type { Pages } from '../../web/verdict.js'
@@ -16,7 +16,7 @@ export const accountUrls = new WeakMap<Exchange['site'], string>()
 
 /** The account of a login whose factors count. */
 export async function enrolmentOf({ site }: Exchange, login: Login): Promise<Enrolment | undefined> {
-  return (await site.services.secondFactors.enrolmentsOf(login.principals))[0]
+  return (await site.services.admission.enrolmentsOf(login))[0]
 }
 
 /** Nothing if all the kinds are the application's own. */

@@ -1,8 +1,8 @@
+import { LONGEST_KEY_BYTES } from '../../accounts/store/entry-limits.js'
 import { UnavailableError } from '../../errors.js'
 import type { Dialect, Queries, Value } from '../../realms/sql/database.js'
 import { isDuplicate, isMissingTable } from '../../realms/sql/failures.js'
 import { scanSql } from '../../realms/sql/placeholders.js'
-import { LONGEST_KEY_BYTES } from './entry-limits.js'
 
 const MOST_ROUNDS = 20
 const LIVE = 'entry_key = ? and expires_at > ?'

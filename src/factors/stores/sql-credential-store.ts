@@ -1,4 +1,5 @@
-import type { CredentialStore } from '../../login/credential-store.js'
+import type { CredentialStore } from '../../accounts/store/credential-store.js'
+import { checkChange, checkKey, SWEEP_MILLIS } from '../../accounts/store/entry-limits.js'
 import { databaseOf } from '../../realms/sql/clients.js'
 import type { Database } from '../../realms/sql/database.js'
 import { describeFailure } from '../../realms/sql/failures.js'
@@ -6,7 +7,6 @@ import { withRetries } from '../../realms/sql/retry.js'
 import type { Log } from '../../support/log.js'
 import * as hooks from '../../support/realm-hooks.js'
 import { CredentialTable } from './credential-table.js'
-import { checkChange, checkKey, SWEEP_MILLIS } from './entry-limits.js'
 
 /** Not said just once in a process, since a reload makes a lost table again too. */
 const madeAnew = (table: string) =>

@@ -1,11 +1,12 @@
 import { randomBytes } from 'node:crypto'
+import { entryOf, readEntry } from '../../accounts/store/entries.js'
+import { updateEntry } from '../../accounts/store/update-entry.js'
 import { InvalidRequestError } from '../../errors.js'
-import type { FactorAccount } from '../../login/factor.js'
 import { FailedEnrolmentError } from '../errors.js'
+import type { FactorOwner } from '../factor-book.js'
 import { GUESSES_IN_A_RUN } from '../guesses.js'
-import { entryOf, keyFor, readEntry } from '../record.js'
+import { keyFor } from '../record.js'
 import { addFactor } from '../recovery-codes.js'
-import { updateEntry } from '../stores/update-entry.js'
 import { describeSecret, loadStepFinder, type Offer } from './codes.js'
 import { SECRET_BYTES, type TotpFactor } from './totp-factor.js'
 
@@ -28,7 +29,7 @@ export class TotpEnrolment {
   /** Each login has its own, or whoever once had the password could read the secret that its owner confirms later. */
   constructor(
     private readonly factor: TotpFactor,
-    private readonly account: FactorAccount,
+    private readonly account: FactorOwner,
     loginId: string,
   ) {
     this.#key = keyFor('new-totp', `${loginId}:${account.realm}`)
@@ -62,12 +63,13 @@ export class TotpEnrolment {
     })
     if (step === undefined) throw new FailedEnrolmentError('The code is wrong.')
     return addFactor(factor.book, this.account, (factors) => {
-      factors.totp = { secret, step, addedAt: Math.max(Date.now(), (factors.totp?.addedAt ?? 0) + 1) }
+      const addedAt = Math.max(Date.now(), (factors.totp?.addedAt ?? 0) + 1)
+      factors.totp = { secret, step, addedAt, by: factor.book.application }
     })
   }
 
   #describe(entry: string | undefined, siteName: string): Promise<Offer> {
     const { factor, account } = this
-    return describeSecret(factor.decrypt(newSecretIn(entry).secret), factor.issuer || siteName, account.principal)
+    return describeSecret(factor.decrypt(newSecretIn(entry).secret), factor.issuer || siteName, account.displayName)
   }
 }

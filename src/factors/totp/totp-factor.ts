@@ -1,8 +1,8 @@
+import type { Factor, FactorAccount } from '../../accounts/factor.js'
 import type { AuthenticationToken } from '../../authc/tokens.js'
 import { decodeBytes } from '../../crypto/encoding.js'
 import { KeyRing } from '../../crypto/key-ring.js'
 import { ConfigurationError, UnavailableError } from '../../errors.js'
-import type { Factor, FactorAccount } from '../../login/factor.js'
 import { messageOf } from '../../support/text.js'
 import { tryCode } from '../guesses.js'
 import { StoredFactor } from '../stored-factor.js'
@@ -45,7 +45,7 @@ export class TotpFactor extends StoredFactor implements Factor {
   }
 
   async remove(account: FactorAccount): Promise<void> {
-    await this.book.change(account, (factors) => {
+    await this.book.remove(account, (factors) => {
       factors.totp = undefined
     })
   }

@@ -87,6 +87,11 @@ export class DefinedRealm extends AuthorizingRealm implements Realm {
     return known && foldName(known.principal) === foldName(name) ? known : undefined
   }
 
+  async [hooks.describeAccount](principal: string): Promise<KnownAccount | undefined> {
+    const account = await this.#exactly(principal)
+    return account?.isClosed ? undefined : account?.known
+  }
+
   async [hooks.lookUpTyped](name: string): Promise<string | undefined> {
     return (await this.#ask('find', name))?.known.principal
   }

@@ -192,16 +192,6 @@ export class JdbcRealm extends AuthorizingRealm {
       })
   }
 
-  /** @internal Unlike `findByEmail`, it counts closed accounts, and an address that several have. */
-  async hasAddress(email: string): Promise<boolean> {
-    return Boolean(this.emailQuery) && (await this.#addresses.holderOf(email)) !== undefined
-  }
-
-  /** @internal Whether it has the name in another case, even if the database tells the two apart. */
-  hasLookAlike(name: string): Promise<boolean> {
-    return this.#rows.hasLookAlike(name)
-  }
-
   /** @internal */
   [undoFor](name: string): Undo | undefined {
     const { saltEncoding } = this

@@ -16,7 +16,7 @@ export async function takeLogout(exchange: Exchange, realm: OidcRealm): Promise<
   // Sent again, it would end the logins that have begun since.
   const used = hashedKey('ended', JSON.stringify([exchange.site.services.application, realm.name, logout.signed]))
   if (!(await records.read(used))) {
-    await Promise.all(logout.keys.map((key) => logins.endByKey(realm.name, key)))
+    await Promise.all(logout.keys.map((key) => logins.revoker.endByKey(realm.name, key)))
     await records.write(used, {}, logout.until)
   }
   return send(exchange, 200)

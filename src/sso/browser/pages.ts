@@ -1,4 +1,5 @@
 import { UnavailableError } from '../../errors.js'
+import { textForVisitor } from '../../web/login-failure.js'
 import {
   type Answer,
   belowLogin,
@@ -63,7 +64,9 @@ export function sendFailure(exchange: Exchange, realm: CodeFlowRealm, { error, .
   return sendPage(exchange, {
     status: error.status,
     title: t('sso.failedTitle'),
-    alert: t(isOutage ? 'sso.unavailable' : error.status === 400 ? 'sso.stale' : 'sso.failed', valuesFor(realm)),
+    alert:
+      textForVisitor(error) ??
+      t(isOutage ? 'sso.unavailable' : error.status === 400 ? 'sso.stale' : 'sso.failed', valuesFor(realm)),
     body: [
       html`<div class="choices">${linkButton(exchange, startUrl(site, realm, query), t('sso.retry'))}</div>\n`,
       (site.takesPasswords || hasOthers) &&

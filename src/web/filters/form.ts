@@ -9,7 +9,7 @@ import { answerLoginError, finishLogin, goTo, wantsPage } from '../pages/answers
 import { readFields } from '../pages/body.js'
 import { sendLoginPage } from '../pages/login-page.js'
 import { plugInsOf } from '../pages/plug-in.js'
-import { asksForMore } from '../refuse.js'
+import { mayBeShown } from '../refuse.js'
 import { clientAddress } from '../request-facts.js'
 import { type Action, type Outcome, refusal, type Verdict } from '../verdict.js'
 import { AuthenticationFilter, isPermissive } from './access-filter.js'
@@ -105,10 +105,10 @@ export class FormAuthenticationFilter extends AuthenticationFilter {
   #failed(exchange: Exchange, error: AuthenticationError, token: UsernamePasswordToken): Outcome {
     if (!wantsPage(exchange)) {
       // An error handler may show the message, which must not say whether the account exists.
-      return refusal(asksForMore(error) ? error : new AuthenticationError('The login failed.', { cause: error }), true)
+      return refusal(mayBeShown(error) ? error : new AuthenticationError('The login failed.', { cause: error }), true)
     }
     if (this.failureUrl) {
-      keepFailure(exchange)
+      keepFailure(exchange, error)
       return goTo(exchange, this.failureUrl)
     }
     if (this.loginPage) return sendLoginPage(exchange, { status: 401, failed: token }, this)

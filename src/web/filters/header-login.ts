@@ -1,6 +1,6 @@
 import { METHODS } from 'node:http'
 import type { AuthenticationToken } from '../../authc/tokens.js'
-import { AuthenticationError, ConfigurationError, UnauthenticatedError } from '../../errors.js'
+import { AuthenticationError, ConfigurationError, RefusedError, UnauthenticatedError } from '../../errors.js'
 import { type Awaitable, andThen, attempt } from '../../support/awaitable.js'
 import { didYouMean, percentEncoded, quote } from '../../support/text.js'
 import { watchScheme } from '../advice/login-advice.js'
@@ -16,7 +16,7 @@ export interface HeaderSettings {
 }
 
 export interface HeaderScheme {
-  readonly way: string
+  readonly way: 'basic' | 'bearer'
   /** What follows the realm in the challenge, and what follows that once credentials have been refused. */
   readonly challengeSuffix: string
   readonly failureSuffix: string
@@ -53,7 +53,8 @@ export function headerCheck(settings: HeaderSettings, scheme: HeaderScheme, args
         token.clear?.()
         if (!(cause instanceof AuthenticationError)) throw cause
         exchange.req.loginFailure = cause
-        return refuse(exchange, new AuthenticationError('The login failed.', { cause }), scheme.failureSuffix)
+        const shown = cause instanceof RefusedError ? cause : new AuthenticationError('The login failed.', { cause })
+        return refuse(exchange, shown, scheme.failureSuffix)
       },
     )
   }

@@ -1,5 +1,6 @@
 import type { UsernamePasswordToken } from '../../authc/tokens.js'
 import type { Exchange } from '../exchange.js'
+import { textForVisitor } from '../login-failure.js'
 import { button, checkbox, field, form } from './controls.js'
 import { type Content, type Html, html } from './html.js'
 import { type Page, sendPage } from './layout.js'
@@ -40,7 +41,7 @@ export function sendLoginPage(
   const hasForm = exchange.site.takesPasswords || choices.length === 0
   return sendPage(exchange, {
     title: t('login.title'),
-    alert: failed && t('login.failed'),
+    alert: failed && (textForVisitor(exchange.req.loginFailure) ?? t('login.failed')),
     ...page,
     script: parts.flatMap(({ script }) => script ?? []),
     body: [

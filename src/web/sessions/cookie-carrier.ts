@@ -1,12 +1,13 @@
 import type { AuthenticationToken } from '../../authc/tokens.js'
-import { type AuthenticationError, DisabledSessionError } from '../../errors.js'
-import type { Login } from '../../login/login.js'
+import { type AuthenticationError, DisabledSessionError, UnauthenticatedError } from '../../errors.js'
+import { isSameUser, type Login } from '../../login/login.js'
 import type { Candidate, LoginService } from '../../login/login-service.js'
 import type { PendingLogin } from '../../login/pending-login.js'
 import type { Session } from '../../session/session.js'
 import { isStoreOutage } from '../../session/timed-store.js'
 import type { Client, LoginCarrier, UserRow } from '../../subject/carrier.js'
 import { type Awaitable, isPending } from '../../support/awaitable.js'
+import { quote } from '../../support/text.js'
 import { attachSession } from './attach.js'
 import { isEmpty } from './live-session.js'
 import { RequestClient } from './request-client.js'
@@ -70,7 +71,7 @@ export class CookieCarrier implements LoginCarrier {
   }
 
   loadUserWith(loadUser: (subject: never) => unknown): void {
-    this.user = new RequestUser(this.exchange, loadUser, async (login) => this.#visitor?.endIfOwn(login))
+    this.user = new RequestUser(this.exchange, loadUser, (login) => this.endIfOwn(login))
   }
 
   checkSession(): void {
@@ -111,9 +112,11 @@ export class CookieCarrier implements LoginCarrier {
     const { login, fromHeader, stateless } = candidate
     if (this.#visitor && (stateless || fromHeader)) this.#visitor.remembered = undefined
     if (stateless || (fromHeader && !(this.#keepsLogins && this.#session.mayBeCreated))) return login
+    if (login.way === 'bearer' && !candidate.wantsSession) this.#warnOfSession(login)
     const held = fromHeader ? this.#visitor?.slot.held : undefined
     const isPresent = held && held.via !== 'remembered' && held.login === this.exchange.subject.identity.login
-    if (!isPresent || !sameJson(held.login.principals, login.principals)) return this.#store(candidate)
+    if (!isPresent || !sameJson(held.login.principals, login.principals) || !isSameUser(held.login, login))
+      return this.#store(candidate)
     // The session stays as it is. What a token brings counts for this request.
     return bringsNothing(held.login) && bringsNothing(login) && sameJson(held.login.attributes, login.attributes)
       ? held.login
@@ -124,6 +127,7 @@ export class CookieCarrier implements LoginCarrier {
     if (this.#visitor?.slot.held?.login.id !== login.id) {
       throw new DisabledSessionError('this login counts for one request only, so it cannot be changed')
     }
+    if (await this.logins.registry.revocations.hasEnded(login)) throw new UnauthenticatedError('this login has ended')
     await this.#visitor.update(login)
     this.exchange.markPrivate()
   }
@@ -142,6 +146,10 @@ export class CookieCarrier implements LoginCarrier {
   async logout(): Promise<void> {
     await this.#visitorLogins.logout()
     this.exchange.forgetSavedRequest()
+  }
+
+  async endIfOwn(login: Login): Promise<void> {
+    await this.#visitor?.endIfOwn(login)
   }
 
   async rememberedLogin(): Promise<Login | undefined> {
@@ -178,6 +186,12 @@ export class CookieCarrier implements LoginCarrier {
     const { stored, mayBeWritten } = this.#session
     const { sessionStorageEnabled } = this.exchange.site.services.manager.subjectDAO.sessionStorageEvaluator
     return this.#cookiesPossible && (stored !== undefined || (mayBeWritten && sessionStorageEnabled))
+  }
+
+  #warnOfSession({ principals }: Login): void {
+    const problem = `realm ${quote(principals[0]?.[0] ?? '')} lets a Bearer header begin a session, which outlives its token`
+    const fix = 'Have it answer with loginDetails: { stateless: true }, or with stateless: false if that is meant'
+    this.exchange.site.services.log.warnOnce('bearer-session', `${problem}. ${fix}.`)
   }
 
   #loaded(session: RequestSession): void {
@@ -218,4 +232,4 @@ export class CookieCarrier implements LoginCarrier {
 }
 
 const sameJson = (a: unknown, b: unknown) => JSON.stringify(a) === JSON.stringify(b)
-const bringsNothing = ({ grants, expiresAt }: Login) => grants === undefined && expiresAt === undefined
+const bringsNothing = ({ grants, limits, expiresAt }: Login) => !grants && !limits && expiresAt === undefined

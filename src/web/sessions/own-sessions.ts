@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto'
 import type session from 'express-session'
+import { readSessionLogin } from '../../login/stored-login.js'
 import { MemoryStore, type MemoryStoreSettings } from '../../session/memory-store.js'
 import type { Records } from '../../session/records.js'
 import { isSlot } from '../../session/session.js'
@@ -110,7 +111,7 @@ export class OwnSessions {
       sweepMillis: sessionValidationInterval,
       standingOf(data) {
         const slots = Object.keys(data).filter(isSlot)
-        const held = slots.flatMap((name) => services.logins.read(data[name]) ?? [])
+        const held = slots.flatMap((name) => readSessionLogin(data[name]) ?? [])
         return {
           logins: held.map(({ login, at }) => ({ id: login.id, since: at })),
           expected: held.some(({ via }) => via === 'login') || slots.some((name) => 'pending' in Object(data[name])),

@@ -1,17 +1,18 @@
-import type { Login } from '../../login/login.js'
+import { type Login, type RevocationMark, withMarks } from '../../login/login.js'
 import type { CookieCarrier } from './cookie-carrier.js'
 
 /**
- * Gives the session's login a new session id and a new remember-me token. A copy of either cookie is the same login,
- * so ending the others would spare it. A session that such a token has made ends at its next check, within a minute.
+ * Carries the session's login over a revocation, whose `marks` it is given, with a new session id and a new remember-me
+ * token. A copy of the old cookies is the same login without those marks, so it stays dead whatever is written back.
  */
-export async function renewCookies(carrier: CookieCarrier): Promise<void> {
+export async function renewCookies(carrier: CookieCarrier, marks: readonly RevocationMark[]): Promise<Login> {
   const { identity } = carrier.exchange.subject
-  const login = identity.login as Login
+  const login = withMarks(identity.login as Login, marks)
   const token = await carrier.nextTokenOf(login)
   const renewed = { ...login, token: token?.record.login.token }
   await carrier.logins.registry.tokens.destroy(login.token)
   await carrier.update(renewed)
   token?.deliver()
   await identity.take(renewed)
+  return renewed
 }

@@ -1,6 +1,8 @@
 import { UnavailableError } from '../../errors.js'
 import type { Login } from '../../login/login.js'
 import type { UserRow } from '../../subject/carrier.js'
+import { LocalCarrier } from '../../subject/local-carrier.js'
+import { Subject } from '../../subject/subject.js'
 import { type Awaitable, andThen, attempt, withinTime } from '../../support/awaitable.js'
 import { messageOf, quote } from '../../support/text.js'
 import type { Visit } from './visit.js'
@@ -38,17 +40,8 @@ export class RequestUser implements UserRow {
       return true
     }
     const { subject, site } = this.visit
-    const asking = () =>
-      andThen(withinTime(this.loadUser(subject as never), site.services.manager.realmTimeoutMillis, 'it'), (row) => {
-        // These would pass for a user even when they hold no row.
-        if (Array.isArray(row)) throw new TypeError('it gave a list. Give one row, or undefined')
-        if (isQueryResult(row)) throw new TypeError("it gave a query's result. Give its rows[0]")
-        return row
-      })
-    const failed = (cause: unknown) => {
-      throw new UnavailableError(`loadUser failed: ${messageOf(cause)}`, { cause })
-    }
-    return andThen(attempt(asking, failed), (row) => {
+    const loading = login.runAs ? this.#rowOfAssumed(login) : this.#rowOf(subject)
+    return andThen(loading, (row) => {
       if (!row) return this.#refuse(login)
       haveFoundRows.add(site.services.lasting)
       this.#show(row)
@@ -61,6 +54,29 @@ export class RequestUser implements UserRow {
   clear(): void {
     this.#show(undefined)
     this.#loadedFor = this.#row = undefined
+  }
+
+  /** Acting as another user ends when the actor's own login would. */
+  async #rowOfAssumed(login: Login): Promise<unknown> {
+    const { subject, site } = this.visit
+    const actor = new Subject(site.services, new LocalCarrier(site.services))
+    await actor.identity.adopt({ ...login, runAs: undefined }, true)
+    const actorsRow = actor.principal !== undefined && (await actor.execute(() => this.#rowOf(actor)))
+    return actorsRow && this.#rowOf(subject)
+  }
+
+  #rowOf(subject: Subject): Awaitable<unknown> {
+    const { realmTimeoutMillis } = this.visit.site.services.manager
+    const asking = () =>
+      andThen(withinTime(this.loadUser(subject as never), realmTimeoutMillis, 'it'), (row) => {
+        // These would pass for a user even when they hold no row.
+        if (Array.isArray(row)) throw new TypeError('it gave a list. Give one row, or undefined')
+        if (isQueryResult(row)) throw new TypeError("it gave a query's result. Give its rows[0]")
+        return row
+      })
+    return attempt(asking, (cause) => {
+      throw new UnavailableError(`loadUser failed: ${messageOf(cause)}`, { cause })
+    })
   }
 
   async #refuse(login: Login): Promise<boolean> {

@@ -2,8 +2,14 @@ import { hash } from 'node:crypto'
 import { isSameUser, type Login } from '../../login/login.js'
 import type { LoginService } from '../../login/login-service.js'
 import { type PendingLogin, readPending } from '../../login/pending-login.js'
-import type { SessionPlace, SessionState } from '../../login/session-life.js'
-import { type SessionLogin, sessionLoginText, type Via } from '../../login/stored-login.js'
+import type { SessionEnd, SessionPlace } from '../../login/session-life.js'
+import {
+  readSessionLogin,
+  type SessionLogin,
+  sessionLoginText,
+  type Via,
+  versionFor,
+} from '../../login/stored-login.js'
 import { endOf, idleRule, isLease, isRecent } from '../../session/lease.js'
 import { MemoryStore } from '../../session/memory-store.js'
 import { newId } from '../../session/record-keys.js'
@@ -33,7 +39,7 @@ export class SessionSlot {
 
   /** Whether the application has left the login in `req.session`. */
   get isIntact(): boolean {
-    return this.logins.read(this.session.data?.[this.name])?.id === this.held?.id
+    return readSessionLogin(this.session.data?.[this.name])?.id === this.held?.id
   }
 
   /** A session that still counts is kept alive, and one that does not is destroyed. An outer slot has done that. */
@@ -44,16 +50,18 @@ export class SessionSlot {
     this.held = held
     if (!held && nested) return undefined
     const resuming = held ? this.logins.life.resume(held, this.#placeOf(stored.data)) : this.#resumeAnonymous(stored)
-    if (resuming === 'alive') return held
-    return andThen(resuming, (state) => (state === 'alive' ? held : this.#drop(stored, state)))
+    return andThen(resuming, (state): Awaitable<SessionLogin | undefined> => {
+      if (typeof state === 'string') return this.#drop(stored, state)
+      this.held = state
+      return state
+    })
   }
 
   /** The login of another session that the request names, if it counts. Nothing is changed. */
   async liveLoginIn(data: SessionData): Promise<Login | undefined> {
     const held = this.#heldIn(data)
-    return held && (await this.logins.life.resume(held, this.#placeOf(data), false)) === 'alive'
-      ? held.login
-      : undefined
+    const state = held && (await this.logins.life.resume(held, this.#placeOf(data), false))
+    return typeof state === 'object' ? state.login : undefined
   }
 
   /** Stores a login under a new session id. `before` runs once it is stored, and its failure undoes that. */
@@ -66,8 +74,8 @@ export class SessionSlot {
     const present = session.open()
     const place = this.#placeOf(present)
     const at = Date.now()
-    const held: SessionLogin = { v: 2, id: newId(), via, at, until: at + this.#timeoutMillis, login }
-    const former = this.logins.read(present[name])
+    const held: SessionLogin = { v: versionFor(login), id: newId(), via, at, until: at + this.#timeoutMillis, login }
+    const former = readSessionLogin(present[name])
     const sameUser = !former || isSameUser(former.login, login)
     const { passport, [this.#pendingName]: _, ...data } = contentsOf(present)
     // passport's user is this one only if the application has said so.
@@ -106,8 +114,8 @@ export class SessionSlot {
   }
 
   #heldIn(data: SessionData): SessionLogin | undefined {
-    const held = this.logins.read(data[this.name])
-    return held && this.services.accounts.standingOf(held.login.principals) !== 'foreign' ? held : undefined
+    const held = readSessionLogin(data[this.name])
+    return held && this.services.presenceOf(held.login) !== 'foreign' ? held : undefined
   }
 
   #placeOf(data: SessionData): SessionPlace {
@@ -120,31 +128,30 @@ export class SessionSlot {
   }
 
   /** An anonymous session of the application's own express-session is not ours to end. */
-  #resumeAnonymous({ id, data }: StoredSession): Awaitable<SessionState> {
+  #resumeAnonymous({ id, data }: StoredSession): Awaitable<SessionEnd | undefined> {
     const written = this.session.own && leaseOf(data)
-    if (!isLease(written)) return 'alive'
+    if (!isLease(written)) return undefined
     const { idle, prolong } = this.#placeOf(data)
     const { records } = this.session
     const now = Date.now()
-    if (isRecent(written, idle, now)) return 'alive'
+    if (isRecent(written, idle, now)) return undefined
     const activityId = hash('sha256', id)
-    const note = async (): Promise<SessionState> => {
+    const note = async (): Promise<undefined> => {
       const noting = [records.noteActivity(activityId, { at: now, until: now + idle.lifeMillis }), prolong()]
       await Promise.all(noting).catch((error) => this.services.log.failure('a session could not be kept alive', error))
-      return 'alive'
     }
     return andThen(records.lastActivity(activityId, written), (latest) => {
-      if (isRecent(latest, idle, now)) return 'alive'
+      if (isRecent(latest, idle, now)) return undefined
       return endOf(latest, idle.lifeMillis) <= now ? 'expired' : note()
     })
   }
 
   /** While another application's login lives in the session, ours just stays in it, dead. */
-  async #drop({ data }: StoredSession, state: SessionState): Promise<undefined> {
+  async #drop({ data }: StoredSession, state: SessionEnd): Promise<undefined> {
     this.held = undefined
     const others = Object.keys(data).filter((name) => isSlot(name) && name !== this.name)
     const asking = others.map(async (name) => {
-      const held = this.logins.read(data[name])
+      const held = readSessionLogin(data[name])
       if (!held || (await this.logins.registry.revocations.isOver(held.login))) return false
       return (await this.session.records.lastActivity(held.id, held)).until > Date.now()
     })

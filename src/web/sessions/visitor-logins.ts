@@ -117,13 +117,12 @@ export class VisitorLogins {
   }
 
   /** Only for a browser that has the present token. A copy of the session's cookie must not earn one. */
-  async nextTokenOf({ token }: Login): ReturnType<RememberMe['issue']> {
+  async nextTokenOf({ token, marks }: Login): ReturnType<RememberMe['issue']> {
     if (token === undefined || !(await this.#rememberMe.offered()).some((login) => login.token === token)) return
     const record = await this.logins.registry.tokens.read(token)
-    return record && this.#rememberMe.issue(record.login, record.until)
+    return record && this.#rememberMe.issue({ ...record.login, marks }, record.until)
   }
 
-  /** A header's login may stand beside the cookies of another. */
   async endIfOwn({ id }: Login): Promise<void> {
     if (this.slot.held?.login.id === id) await this.logout()
     else if (this.remembered?.login.id === id) await this.dropToken()
@@ -140,6 +139,8 @@ export class VisitorLogins {
     if (session.outage) throw session.outage
     await this.#guarded(async () => {
       await this.#endAll()
+      // A second step that is under way must not complete it.
+      if (slot.pending) await this.#end(slot.pending.pending)
       await session.discard('onStop', true)
     })
     this.#rememberMe.clearCookie(hadToken)

@@ -1,4 +1,4 @@
-import type { Awaitable } from '../support/awaitable.js'
+import type { Awaitable } from '../../support/awaitable.js'
 
 /** Durable and atomic, which session stores are not. An entry that has expired counts as none. */
 export interface CredentialStore {

@@ -4,7 +4,8 @@ import { AuthenticationError, UnavailableError, UnsupportedTokenError } from '..
 import { type Awaitable, withinTime } from '../support/awaitable.js'
 import type { RealmPrincipal } from '../support/principals.js'
 import { messageOf } from '../support/text.js'
-import type { Factor, FactorAccount } from './factor.js'
+import { type AccountRef, refOf } from './account.js'
+import { byName, type Factor, type FactorAccount } from './factor.js'
 
 /** An account that has second factors, and their kinds. */
 export interface Enrolment extends FactorAccount {
@@ -32,18 +33,26 @@ export class SecondFactors {
   }
 
   /** Those of the accounts that are enrolled, in order. */
-  async enrolmentsOf(principals: readonly RealmPrincipal[]): Promise<Enrolment[]> {
-    const asking = principals.map(async ([realm, principal]) => {
-      const kindsOf = (factor: Factor) => this.#ask(async () => [...(await factor.enrolledKinds({ realm, principal }))])
-      return { realm, principal, kinds: (await Promise.all(this.#factors.map(kindsOf))).flat() }
+  async enrolmentsOf(accounts: readonly AccountRef[]): Promise<Enrolment[]> {
+    const asking = accounts.map(refOf).map(async (account) => {
+      const kindsOf = (factor: Factor) => this.#ask(async () => [...(await factor.enrolledKinds({ ...account }))])
+      return { ...account, kinds: (await Promise.all(this.#factors.map(kindsOf))).flat() }
     })
     return (await Promise.all(asking)).filter(({ kinds }) => kinds.length > 0)
   }
 
-  async verify(token: AuthenticationToken, { realm, principal }: FactorAccount): Promise<ProvedFactor> {
+  /** Whether any account that has had the name is. */
+  async isNameEnrolled([realm, principal]: RealmPrincipal): Promise<boolean> {
+    const account = { realm, principal }
+    const isEnrolled = async (factor: Factor) =>
+      factor[byName]?.isEnrolled(account) ?? [...(await factor.enrolledKinds(account))].length > 0
+    return (await Promise.all(this.#factors.map((factor) => this.#ask(() => isEnrolled(factor))))).includes(true)
+  }
+
+  async verify(token: AuthenticationToken, account: AccountRef): Promise<ProvedFactor> {
     const factor = this.#factors.find((one) => one.supports(token) === true)
     if (!factor) throw new UnsupportedTokenError('no factor in securityManager.factors takes this kind of token')
-    return provedNow(await this.#ask(() => factor.verify(token, { realm, principal })))
+    return provedNow(await this.#ask(() => factor.verify(token, refOf(account))))
   }
 
   /** Nothing, unless the token is one of a factor that is enough by itself. */
@@ -52,14 +61,19 @@ export class SecondFactors {
     return (
       factor &&
       this.#ask(async () => {
-        const { realm, principal, kind } = await (factor as Required<Factor>).identify(token)
-        return { realm, principal, factor: provedNow(kind) }
+        const owner = await (factor as Required<Factor>).identify(token)
+        return { ...refOf(owner), factor: provedNow(owner.kind) }
       })
     )
   }
 
   async remove(account: FactorAccount): Promise<void> {
     for (const factor of this.#factors) await this.#ask(() => factor.remove(account))
+  }
+
+  async forget({ realm, principal }: AccountRef): Promise<void> {
+    const account = { realm, principal }
+    for (const factor of this.#factors) await this.#ask(() => factor[byName]?.forget(account) ?? factor.remove(account))
   }
 
   async #ask<Answer>(call: () => Awaitable<Answer>): Promise<Answer> {

@@ -1,4 +1,4 @@
-import type { CredentialStore } from '../../login/credential-store.js'
+import type { CredentialStore } from './credential-store.js'
 import { checkChange, checkKey, SWEEP_MILLIS } from './entry-limits.js'
 
 /** For tests. Every factor and mailed link is lost when the process ends, and no other process sees them. */

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { UnavailableError } from '../../errors.js'
-import type { CredentialStore } from '../../login/credential-store.js'
 import { type Awaitable, withinTime } from '../../support/awaitable.js'
 import { messageOf } from '../../support/text.js'
+import type { CredentialStore } from './credential-store.js'
 
 const MOST_TRIES = 40
 

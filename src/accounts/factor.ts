@@ -5,6 +5,18 @@ import type { Awaitable } from '../support/awaitable.js'
 export interface FactorAccount {
   readonly realm: string
   readonly principal: string
+  /** Where the realm has ids. Keep it with the factor, and do not count the factor for an account with another. */
+  readonly id?: string | undefined
+}
+
+/** @internal On a built-in factor, which knows ids and applications, and so must be told when a whole name is meant. */
+export const byName = Symbol('byName')
+
+/** @internal For every account that has had a name. */
+export interface FactorsByName {
+  isEnrolled(account: FactorAccount): Promise<boolean>
+  /** Leaves what another application has enrolled. */
+  forget(account: FactorAccount): Promise<void>
 }
 
 /** A second step of a login. Throw an AuthenticationError to refuse; any other error is an outage. */
@@ -16,6 +28,8 @@ export interface Factor {
   verify(token: AuthenticationToken, account: FactorAccount): Awaitable<string>
   /** For a factor that is enough by itself: verifies the token, and says whose it is. */
   identify?(token: AuthenticationToken): Awaitable<FactorAccount & { readonly kind: string }>
-  /** For a lost device. */
+  /** For a lost device, or an account that is forgotten. */
   remove(account: FactorAccount): Awaitable<unknown>
+  /** @internal */
+  readonly [byName]?: FactorsByName
 }
