@@ -2,10 +2,10 @@ import type { AuthenticationError } from './errors.js'
 import type { Subject } from './subject/subject.js'
 
 export { AccountFilter } from './account/account-filter.js'
-export type { AccountSummary } from './accounts/accounts.js'
 export type { Factor, FactorAccount } from './accounts/factor.js'
 export type { CredentialStore } from './accounts/store/credential-store.js'
 export { MemoryCredentialStore } from './accounts/store/memory-credential-store.js'
+export type { AccountSummary } from './accounts/summary.js'
 export type { AuthenticationListener } from './authc/authenticator.js'
 export type {
   AuthenticationInfo,

@@ -20,6 +20,8 @@ export function isWellFormedName(name: string, email: string): boolean {
   return name.length <= LONGEST_NAME && /^[a-z\d._-]+$/.test(name) && /[a-z\d]/.test(name)
 }
 
+const spellingsOf = (name: string) => [...new Set([name, name.toLowerCase()])]
+
 /** Other names that would share its lock and its revocations, and in another case its permissions too. */
 function lookAlikesOf(name: string): string[] {
   const [start = '', ...rest] = name.toLowerCase().split(/s+/)
@@ -49,23 +51,27 @@ export class NewNames {
     this.#reserved ??= new Set([...this.namedInRules, ...realms.flatMap(written)].map(foldName))
     if (this.#reserved.has(foldName(name)) || realms.some((realm) => mayGiveOut(realm, name))) return true
     if ((await this.isInUse(name)) || (await this.#isKeptFor(name))) return true
-    for (const spelling of new Set([name, name.toLowerCase()])) {
+    for (const spelling of spellingsOf(name)) {
       const asking = realms.map((realm) => this.#hasGrants(realm, spelling))
       if ((await Promise.all([this.#hasFactors(spelling), ...asking])).includes(true)) return true
     }
     return this.#hasLookAlike(name)
   }
 
-  /** Whether somebody has the name, or logs in by it. An address can be such a name. */
-  async isInUse(name: string): Promise<boolean> {
-    const { lookup } = this.services
-    for (const spelling of new Set([name, name.toLowerCase()])) {
-      // First, so that a realm which counts wrong passwords is not shown one for an account that it has.
-      if ((await lookup.named(spelling)).length > 0) return true
-      if ((await Promise.all(lookup.realms.map((realm) => this.#answersFor(realm, spelling)))).includes(true))
-        return true
-    }
+  /** Whether a realm that can be asked has the name. An address can be one. */
+  async isStored(name: string): Promise<boolean> {
+    for (const spelling of spellingsOf(name)) if ((await this.services.lookup.named(spelling)).length > 0) return true
     return false
+  }
+
+  /** Whether somebody has the name, or logs in by it. */
+  async isInUse(name: string): Promise<boolean> {
+    // First, so that a realm which counts wrong passwords is not shown one for an account that it has.
+    if (await this.isStored(name)) return true
+    const asking = this.services.lookup.realms.flatMap((realm) =>
+      spellingsOf(name).map((one) => this.#answersFor(realm, one)),
+    )
+    return (await Promise.all(asking)).includes(true)
   }
 
   /** By a closing, or for a user who has only tokens without a prefix. Those cannot be asked for. */

@@ -95,7 +95,7 @@ export class SignUp implements Errand {
     })
     return {
       to: holder?.email ?? typed.toLowerCase(),
-      write: holder || (await this.names.isInUse(typed)) ? exists : invitation,
+      write: holder || (await this.names.isStored(typed)) ? exists : invitation,
     }
   }
 
@@ -138,7 +138,8 @@ export class SignUp implements Errand {
       const credentials = await hashNewPassword(realm.credentialsMatcher, { principal }, password)
       const made = await this.#holding([principal, email], async () => {
         // Either may have been taken while the hash was made.
-        if (await this.#hasAccount(link)) throw new Rejection(t('signUp.exists.before'), 'token')
+        if ((await this.#hasAccount(link)) || (await this.names.isInUse(email)))
+          throw new Rejection(t('signUp.exists.before'), 'token')
         if (await this.names.isTaken(principal)) throw taken()
         // First, so that a deleted user's session never sees the new user's data.
         await services.logins.revoker.revoke(principal, {})
@@ -171,6 +172,6 @@ export class SignUp implements Errand {
   }
 
   async #hasAccount({ email }: Link): Promise<boolean> {
-    return (await holdersOfAddress(this.site.services, email)).length > 0 || this.names.isInUse(email)
+    return (await holdersOfAddress(this.site.services, email)).length > 0 || this.names.isStored(email)
   }
 }

@@ -16,7 +16,7 @@ export interface AccountRef {
 }
 
 /** An account as its realm describes it now. */
-export interface Account extends AccountRef, KnownAccount {
+export interface FoundAccount extends AccountRef, KnownAccount {
   /** The realm lets it log in. A closing of ours is apart from that. */
   readonly isOpen: boolean
 }

@@ -3,29 +3,16 @@ import type { Realm } from '../realms/authorizing-realm.js'
 import type { Log } from '../support/log.js'
 import * as hooks from '../support/realm-hooks.js'
 import { quote } from '../support/text.js'
-import { type Account, type AccountRef, NO_REALM } from './account.js'
+import { type AccountRef, type FoundAccount, NO_REALM } from './account.js'
 import { Creations } from './creations.js'
 import type { AccountLookup } from './lookup.js'
 import { AccountNotes, type AccountState, NOTHING_NOTED } from './notes.js'
 import type { SecondFactors } from './second-factors.js'
 import type { AccountSpace } from './space.js'
 import type { CredentialStore } from './store/credential-store.js'
+import type { AccountSummary } from './summary.js'
 
-/** What `securityManager.accounts.find` gives. */
-export interface AccountSummary {
-  readonly principal: string
-  readonly realm: string
-  readonly email: string | undefined
-  readonly displayName: string
-  /** By `accounts.close`, or in its realm. */
-  readonly closed: boolean
-  /** By the retry limit. */
-  readonly locked: boolean
-  /** The kinds of second factor that it has. */
-  readonly factors: string[]
-}
-
-/** @internal What accounts need of one configuration. */
+/** What accounts need of one configuration. */
 export interface AccountParts {
   readonly lookup: AccountLookup
   readonly secondFactors: SecondFactors
@@ -38,7 +25,7 @@ export interface AccountParts {
   withoutLogins(account: AccountRef, change: () => Promise<unknown>): Promise<void>
 }
 
-/** @internal The one service that finds, closes and forgets an account. */
+/** The one service that finds, closes and forgets an account. */
 export class Accounts {
   /** These two need a credential store. */
   readonly notes: AccountNotes | undefined
@@ -138,7 +125,7 @@ export class Accounts {
     return (await this.#in(realm, principal)) === undefined
   }
 
-  async #one(principal: string, realm: string | undefined): Promise<Account | undefined> {
+  async #one(principal: string, realm: string | undefined): Promise<FoundAccount | undefined> {
     const { lookup } = this.parts
     const realms = realm === undefined ? lookup.realms : [lookup.realm(realm)]
     const found = (await Promise.all(realms.map((one) => this.#in(one, principal)))).filter((one) => one !== undefined)
@@ -148,7 +135,7 @@ export class Accounts {
   }
 
   /** An application's `hasAccount` says no to a closed account too, so only a login shows that one. */
-  async #in(realm: Realm, principal: string): Promise<Account | undefined> {
+  async #in(realm: Realm, principal: string): Promise<FoundAccount | undefined> {
     const { lookup } = this.parts
     const account = await lookup.get(realm, principal)
     if (account || realm[hooks.lookUpAccount] || realm[hooks.isDirectory]) return account

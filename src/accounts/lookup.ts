@@ -7,7 +7,7 @@ import type { Log } from '../support/log.js'
 import type { RealmPrincipal } from '../support/principals.js'
 import * as hooks from '../support/realm-hooks.js'
 import { didYouMean, quote } from '../support/text.js'
-import { type Account, type AccountRef, belongsTo, NO_REALM } from './account.js'
+import { type AccountRef, belongsTo, type FoundAccount, NO_REALM } from './account.js'
 import { askRealm } from './ask-realm.js'
 import { Probes } from './probes.js'
 
@@ -55,7 +55,7 @@ export class AccountLookup {
   }
 
   /** The account of exactly this stored name. Without a yes from the realm, an AuthenticationError. */
-  async getOpen(realm: Realm, principal: string): Promise<Account> {
+  async getOpen(realm: Realm, principal: string): Promise<FoundAccount> {
     const label = `realm ${quote(realm.name)}`
     if (!realm.hasAccount) throw new AuthenticationError(`${label} has no hasAccount(), so it needs a password`)
     const answer = await this.#hasAccount(realm, principal)
@@ -76,13 +76,13 @@ export class AccountLookup {
   }
 
   /** The account of exactly this stored name, open or not. */
-  async get(realm: Realm, principal: string): Promise<Account | undefined> {
+  async get(realm: Realm, principal: string): Promise<FoundAccount | undefined> {
     const account = await this.#spelt(realm, principal)
     return account?.principal === principal ? account : undefined
   }
 
   /** Every account whose stored name this is, or is a spelling of, in the realms that can say. */
-  async named(name: string): Promise<Account[]> {
+  async named(name: string): Promise<FoundAccount[]> {
     const found = await Promise.all(this.realms.map((realm) => this.#spelt(realm, name)))
     return found.filter((account) => account !== undefined)
   }
@@ -124,7 +124,7 @@ export class AccountLookup {
     return askRealm(realm, this.timeoutMillis, call)
   }
 
-  async #spelt(realm: Realm, name: string): Promise<Account | undefined> {
+  async #spelt(realm: Realm, name: string): Promise<FoundAccount | undefined> {
     const found = await this.#lookUp(realm, name)
     const known = found ?? { principal: name }
     const answer = await this.#hasAccount(realm, known.principal)

@@ -51,7 +51,7 @@ export interface LoginDetails {
   readonly endedBy?: readonly string[] | undefined
 }
 
-/** @internal */
+/** What one of our realms says of an account without a password. */
 export interface KnownAccount {
   readonly principal: string
   readonly id?: string | undefined
@@ -64,7 +64,7 @@ export interface KnownAccount {
   readonly credentialsSalt?: AuthenticationInfo['credentialsSalt']
 }
 
-/** @internal What a login keeps of its account, beside the principal and the attributes. */
+/** What a login keeps of its account, beside the principal and the attributes. */
 export type AccountFacts = Pick<KnownAccount, 'id' | 'displayName' | 'attributeNames'>
 
 /** @internal */

@@ -57,7 +57,9 @@ export class AccountReview {
 
   /** It is from before its realm had ids, and is to take one. */
   lacksId(user: LoginUser): boolean {
-    return user.principals.some(([realm]) => this.parts.lookup.findRealm(realm)?.[givesIds] && !accountIn(user, realm))
+    return user.principals.some(
+      ([realm]) => this.parts.lookup.findRealm(realm)?.[givesIds] && accountIn(user, realm)?.id === undefined,
+    )
   }
 
   /** Of the passwords that a login was compared with, and that we can change. */
@@ -86,7 +88,8 @@ export class AccountReview {
       if (!realm || !(realm[givesIds] || accountIn(user, realm.name))) continue
       const known = await this.parts.lookup.describe(realm, account.principal)
       if (!belongsTo({ ...account, id: known?.id }, account.id, 'a login', this.parts.log)) return undefined
-      if (known || realm[givesIds]) next = withFacts(next, realm.name, known ?? { principal: account.principal })
+      if (known || realm[givesIds])
+        next = withFacts(next, realm.name, known ?? { principal: account.principal }, this.parts.lookup)
     }
     return next
   }
@@ -100,7 +103,12 @@ export class AccountReview {
 }
 
 /** An attribute that came from elsewhere, such as a provider, stays as it is. */
-function withFacts<User extends LoginUser>(user: User, realm: string, known: KnownAccount): User {
+function withFacts<User extends LoginUser>(
+  user: User,
+  realm: string,
+  known: KnownAccount,
+  lookup: AccountLookup,
+): User {
   const before = accountIn(user, realm)
   const isOwn = (name: string) => before?.attributeNames?.includes(name) || !(name in Object(user.attributes))
   const facts = factsOf(known)
@@ -110,7 +118,7 @@ function withFacts<User extends LoginUser>(user: User, realm: string, known: Kno
     ...Object.entries(user.attributes ?? {}).filter(([name]) => name in given || !isOwn(name)),
     ...Object.entries(given).filter(([name]) => isOwn(name)),
   ]
-  const account = loginAccountOf(realm, { ...facts, attributeNames })
+  const account = loginAccountOf(realm, { ...facts, attributeNames }, lookup)
   return {
     ...user,
     accounts: before

@@ -145,7 +145,7 @@ export class Admission {
   #proofOf(answers: readonly Answer[], { token, factors, request }: Entry): Proof {
     const { lookup, space } = this.parts
     const provider = answers.find(({ realm }) => lookup.findRealm(realm)?.[hooks.namePrefix] !== undefined)?.realm
-    return proofOf(answers, token, factors, request, { space: space.name ?? '', provider })
+    return proofOf(answers, token, factors, request, { space: space.name ?? '', provider, lookup })
   }
 }
 

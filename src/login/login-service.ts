@@ -123,7 +123,7 @@ export class LoginService {
     })
     if (!(await admission.isOpen(account))) throw notOpen()
     const { attributes } = readDetails({ attributes: account.attributes })
-    const accounts = [loginAccountOf(realm, factsOf(account))]
+    const accounts = [loginAccountOf(realm, factsOf(account), lookup)]
     const provisional = login.provisional ?? (isDuringChange(sighting) ? [] : undefined)
     return { ...login, provisional, runAs: { principals, marks: sighting.marks, accounts, attributes, at: Date.now() } }
   }

@@ -63,8 +63,8 @@ export interface LoginSummary extends Endable {
 /** What a login keeps of its account in one realm, beside the principal. */
 export interface LoginAccount {
   readonly realm: string
-  /** `null` if the realm was asked, and gave none. */
-  readonly id: string | null
+  /** `null` if its realm may have ids, and gave none. */
+  readonly id?: string | null | undefined
   readonly displayName?: string | undefined
   /** Those of the login's attributes that this realm gives by the stored name. */
   readonly attributeNames?: readonly string[] | undefined

@@ -1,4 +1,5 @@
 import { NO_REALM } from '../accounts/account.js'
+import type { AccountLookup } from '../accounts/lookup.js'
 import type { Enrolment } from '../accounts/second-factors.js'
 import type { Accepted } from '../authc/authenticator.js'
 import type { AccountFacts, AuthenticationInfo, LoginDetails, ProvedFactor } from '../authc/contracts.js'
@@ -7,7 +8,7 @@ import type { AuthenticationToken } from '../authc/tokens.js'
 import { ExpiredCredentialsError, UnavailableError } from '../errors.js'
 import { newId } from '../session/record-keys.js'
 import type { RealmPrincipal } from '../support/principals.js'
-import { accountFacts, checkedAt } from '../support/realm-hooks.js'
+import { accountFacts, checkedAt, givesIds } from '../support/realm-hooks.js'
 import { messageOf, quote } from '../support/text.js'
 import { type CheckedDetails, readDetails } from './details.js'
 import { hasExpired, type Login, type LoginAccount, principalOf } from './login.js'
@@ -50,7 +51,9 @@ export interface Answer extends Accepted {
 }
 
 /** What only the configuration knows of a login. */
-export type LoginOrigin = Pick<Login, 'space' | 'provider'>
+export interface LoginOrigin extends Pick<Login, 'space' | 'provider'> {
+  readonly lookup: AccountLookup
+}
 
 export const accountOfAnswer = ({ realm, account, owner }: Answer): RealmPrincipal =>
   owner ?? [realm, account.principal]
@@ -65,12 +68,12 @@ export function proofOf(
   token: AuthenticationToken,
   factors: readonly ProvedFactor[],
   request: ProofRequest,
-  { space, provider }: LoginOrigin,
+  { space, provider, lookup }: LoginOrigin,
 ): Proof {
   const login: Draft<Login> = {
     id: newId(),
     principals: answers.map(accountOfAnswer),
-    accounts: accountsIn(answers),
+    accounts: accountsIn(answers, lookup),
     space,
     way: request.way,
     provider,
@@ -100,18 +103,19 @@ export function proofOf(
   return proof
 }
 
-export function loginAccountOf(realm: string, { id, displayName, attributeNames }: AccountFacts): LoginAccount {
-  return { realm, id: id ?? null, displayName, attributeNames }
+export function loginAccountOf(realm: string, facts: AccountFacts, lookup: AccountLookup): LoginAccount {
+  const { id = lookup.findRealm(realm)?.[givesIds] ? null : undefined, displayName, attributeNames } = facts
+  return { realm, id, displayName, attributeNames }
 }
 
-function accountsIn(answers: readonly Answer[]): LoginAccount[] | undefined {
+function accountsIn(answers: readonly Answer[], lookup: AccountLookup): LoginAccount[] | undefined {
   if (!answers.some(({ account }) => account[accountFacts])) return undefined
   const hasAttribute = ({ loginDetails }: AuthenticationInfo, name: string) => name in Object(loginDetails?.attributes)
   return answers.flatMap((answer, at) => {
     const facts = answer.account[accountFacts]
     const isOwn = (name: string) => !answers.slice(0, at).some(({ account }) => hasAttribute(account, name))
     const attributeNames = facts?.attributeNames?.filter(isOwn)
-    return facts ? loginAccountOf(accountOfAnswer(answer)[0], { ...facts, attributeNames }) : []
+    return facts ? loginAccountOf(accountOfAnswer(answer)[0], { ...facts, attributeNames }, lookup) : []
   })
 }
 

@@ -1,4 +1,4 @@
-import { type Account, belongsTo, NO_REALM } from '../accounts/account.js'
+import { belongsTo, type FoundAccount, NO_REALM } from '../accounts/account.js'
 import type { FactorAccount } from '../accounts/factor.js'
 import type { Accepted, Authentication } from '../authc/authenticator.js'
 import { factsOf, type KnownAccount, type LoginDetails, type ProvedFactor } from '../authc/contracts.js'
@@ -41,7 +41,7 @@ export class Prover {
   }
 
   /** The open account of exactly this stored name, with all that a password's login would have of it. */
-  async accountOf([name, principal]: RealmPrincipal): Promise<Account> {
+  async accountOf([name, principal]: RealmPrincipal): Promise<FoundAccount> {
     const { lookup } = this.parts
     const realm = lookup.findRealm(name)
     if (!realm) throw new AuthenticationError(`there is no realm ${quote(name)}`)
@@ -102,7 +102,7 @@ export class Prover {
   }
 
   /** For a name from outside, which may be spelt otherwise than the stored one that factors and closings are under. */
-  async #accountNamed(realmName: string, name: string): Promise<Account> {
+  async #accountNamed(realmName: string, name: string): Promise<FoundAccount> {
     const { lookup, accounts, secondFactors } = this.parts
     const realm = lookup.realm(realmName)
     if (realm[lookUpAccount]) return lookup.getOpen(realm, await lookup.storedName(realm, name))

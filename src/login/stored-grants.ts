@@ -4,7 +4,7 @@ import { FilledPermission } from '../authz/permission-template.js'
 /** A tagged permission keeps its parts, because its text would be read with wildcards in it. */
 export type StoredPermission =
   | string
-  | { readonly parts: FilledPermission['parts']; readonly literals: readonly number[]; readonly fragile: boolean }
+  | { readonly parts: readonly (readonly string[])[]; readonly literals: readonly number[]; readonly fragile: boolean }
 
 interface StoredRights {
   readonly roles?: readonly string[] | undefined
@@ -20,7 +20,7 @@ export interface StoredLimit extends StoredRights {
   readonly membership?: string | undefined
 }
 
-/** Nothing for one that lacks a value, and so grants nothing. */
+/** @internal Nothing for one that lacks a value, and so grants nothing. */
 export function storedPermission(permission: string | FilledPermission): StoredPermission[] {
   if (typeof permission === 'string') return [permission]
   const { parts, literals, fragile, incomplete } = permission

@@ -1,4 +1,5 @@
-import type { AccountSummary, Accounts } from '../accounts/accounts.js'
+import type { Accounts } from '../accounts/accounts.js'
+import type { AccountSummary } from '../accounts/summary.js'
 import { MAX_NAME_LENGTH } from '../authc/authenticator.js'
 import { quote } from '../support/text.js'
 

@@ -1,7 +1,7 @@
 import type { AuthenticationToken } from '../authc/tokens.js'
 import { AuthenticationError, ExpiredCredentialsError, SecondFactorRequiredError, UnavailableError } from '../errors.js'
 import { frozen } from '../login/details.js'
-import { firstAccountOf, type Login, principalOf, type SubjectAttributes } from '../login/login.js'
+import { firstAccountOf, type Login, principalOf } from '../login/login.js'
 import type { Candidate } from '../login/login-service.js'
 import type { Way } from '../login/ways.js'
 import { type Awaitable, andThen, attempt } from '../support/awaitable.js'
@@ -17,13 +17,6 @@ export interface LoginOptions {
   /** Asks this realm alone. */
   readonly realm?: string
   readonly successCacheMillis?: number | undefined
-}
-
-/** What `securityManager.authenticate` gives. */
-export interface Authenticated {
-  readonly principal: string
-  readonly realm: string
-  readonly attributes: SubjectAttributes
 }
 
 /** Makes no promise where nothing has to wait, because a Basic client logs in with every request. */
@@ -56,7 +49,7 @@ export function logIn(identity: Identity, token: AuthenticationToken, options: L
 }
 
 /** Proves a token as a login would, and makes nobody anybody. */
-export async function authenticate(identity: Identity, token: AuthenticationToken): Promise<Authenticated> {
+export async function authenticate(identity: Identity, token: AuthenticationToken) {
   const way = 'authenticate'
   try {
     const { login, awaits } = await identity.carrier.logins.prove(token, { way, host: hostIn(token) })

@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events'
 import type { AuthenticationToken } from '../authc/tokens.js'
 import { ConfigurationError } from '../errors.js'
-import type { ActiveLogin } from '../login/login.js'
+import type { ActiveLogin, SubjectAttributes } from '../login/login.js'
 import type { LoginFilter } from '../login/login-registry.js'
 import { notify } from '../support/notify.js'
 import { quote } from '../support/text.js'
@@ -9,7 +9,7 @@ import { AccountManager } from './account-manager.js'
 import type { EventOf, SecurityEvents } from './events.js'
 import type { LastingState } from './lasting-state.js'
 import { LocalCarrier } from './local-carrier.js'
-import { type Authenticated, authenticate } from './log-in.js'
+import { authenticate } from './log-in.js'
 import { makeLoggable } from './loggable-event.js'
 import { SecurityServices, type Surroundings } from './services.js'
 import { SecuritySettings } from './settings.js'
@@ -20,6 +20,12 @@ export interface RevokeOptions {
   except?: string | undefined
   /** Spares the user of that name in every other realm. */
   realm?: string | undefined
+}
+
+export interface Authenticated {
+  readonly principal: string
+  readonly realm: string
+  readonly attributes: SubjectAttributes
 }
 
 /** The root of what `[main]` configures. One that the application has kept goes on working after a reload. */

@@ -82,10 +82,10 @@ function flatten(lines) {
   })
 }
 
-// Programs and files rely on every line of public-names.txt. Never change or remove one.
-test('every name that was released is still public', () => {
+// Programs and files rely on every line of these, one for each release. Never change or remove one.
+test.each(['public-names.txt', 'public-names-2.txt'])('every name in %s is still public', (file) => {
   const present = new Set(flatten(publicNames()))
-  const released = flatten(readFileSync(new URL('public-names.txt', import.meta.url), 'utf8').split('\n'))
+  const released = flatten(readFileSync(new URL(file, import.meta.url), 'utf8').split('\n'))
   expect([released.length > 1000, released.filter((name) => !present.has(name))]).toEqual([true, []])
 })
 

@@ -22,7 +22,13 @@ describe.each([OURS, THEIRS, DEFAULT_STORE])('%s', (mode) => {
     skip(5 * MINUTE)
     const fromToken = phone.copy().closeBrowser()
     const ids = [await run(fromToken, idOf), await run(laptop, idOf)]
-    const shared = { principal: 'ann', host: '127.0.0.1', lastSeenAt: at + 5 * MINUTE, expiresAt: undefined }
+    const shared = {
+      principal: 'ann',
+      way: 'form',
+      host: '127.0.0.1',
+      lastSeenAt: at + 5 * MINUTE,
+      expiresAt: undefined,
+    }
     const factors = [{ kind: 'password', at: expect.any(Number) }]
     expect(await securityManager.listLogins('ann')).toEqual([
       { ...shared, factors, id: ids[0], at: expect.any(Number), userAgent: 'P'.repeat(256) },

@@ -25,12 +25,21 @@ async function logInAndOut(times) {
   }
 }
 
+/** A cache that starts afresh when it is full makes the heap rise and fall. */
+async function leastHeapOver(times) {
+  let least = Number.POSITIVE_INFINITY
+  for (let done = 0; done < times; done += 250) {
+    await logInAndOut(250)
+    least = Math.min(least, await heap())
+  }
+  return least
+}
+
 // The first round fills every cache that has a bound.
 const logins = Number(process.argv[2])
 await logInAndOut(17_000)
-const before = await heap()
-await logInAndOut(logins)
-const bytesPerLogin = ((await heap()) - before) / logins
+const before = await leastHeapOver(logins)
+const bytesPerLogin = ((await leastHeapOver(logins)) - before) / logins
 
 const configurations = []
 let heard = 0

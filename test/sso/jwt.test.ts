@@ -161,7 +161,8 @@ describe('a JWT', () => {
     const second = await scriptedProvider()
     second.faults['*'] = down
     const keys = { name: 'keys', supports: (token) => token instanceof BearerToken }
-    keys.getAuthenticationInfo = ({ token }) => (token === 'key' ? { principal: 'robot', verified: true } : undefined)
+    keys.getAuthenticationInfo = ({ token }) =>
+      token === 'key' ? { principal: 'robot', verified: true, loginDetails: { stateless: true } } : undefined
     const { provider, get, status, log } = await api(jwtLines(second, 'partner'), { objects: { keys } })
     log.length = 0
     expect([(await get(provider.token())).json.principal, (await get('key')).json.principal]).toEqual([
