@@ -1,5 +1,5 @@
 import { createHmac } from 'node:crypto'
-import type { AccountRef } from '../accounts/account.js'
+import { type AccountRef, belongsTo } from '../accounts/account.js'
 import type { CredentialStore } from '../accounts/store/credential-store.js'
 import { entryKey } from '../accounts/store/entries.js'
 import { updateEntry } from '../accounts/store/update-entry.js'
@@ -98,7 +98,7 @@ export class Reset implements Errand {
   async open(token: string): Promise<OpenLink | undefined> {
     const link = await this.#links.find(token)
     const target = link && (await this.#targetOf(link.email))
-    if (!link || !target || !isFor(target, token, link)) return undefined
+    if (!link || !target || !this.#isFor(target, token, link)) return undefined
     const t = texts(this.#services.manager)
     const principal = nameOf(target)
     return {
@@ -127,7 +127,7 @@ export class Reset implements Errand {
         const now = await this.#targetOf(link.email)
         const wasOvertaken = now && lock.note === noteOfChange(now.info.credentials ?? '')
         const sealed = wasOvertaken ? { ...now, info: { ...now.info, credentials: info.credentials } } : now
-        if (!sealed || !isFor(sealed, token, link)) throw new AuthenticationError('the account has changed')
+        if (!sealed || !this.#isFor(sealed, token, link)) throw new AuthenticationError('the account has changed')
         await services.withoutLogins(account, async () => {
           isStored = await storePassword(services, realm, { principal, hash })
         })
@@ -146,6 +146,13 @@ export class Reset implements Errand {
     return true
   }
 
+  #isFor(target: Target, token: string, { seal, id, after }: Link): boolean {
+    const { realm, info, forgotten } = target
+    if (sealOf(token, target) !== seal || (forgotten ?? after) !== after) return false
+    const account = { realm: realm.name, principal: info.principal, id: info.id }
+    return belongsTo(account, id, 'a reset link', this.#services.log)
+  }
+
   #forgottenKey({ realm, principal }: AccountRef): string {
     return entryKey('account:forgotten', [this.#services.space.name, realm, principal])
   }
@@ -162,11 +169,6 @@ export class Reset implements Errand {
 }
 
 const nameOf = ({ info }: Target) => info.displayName ?? info.principal
-
-function isFor(target: Target, token: string, { seal, id, after }: Link): boolean {
-  const isSameAccount = (id ?? target.info.id) === target.info.id && (target.forgotten ?? after) === after
-  return isSameAccount && sealOf(token, target) === seal
-}
 
 /** Binds a link to the account, its address and its present password. Without the token it tells nothing of them. */
 function sealOf(token: string, { realm, info, email }: Target): string {
