@@ -62,6 +62,11 @@ export class AccountReview {
     )
   }
 
+  /** Also if its realm gave none at login, since an application's own may have begun to. */
+  mayTakeId(user: LoginUser): boolean {
+    return accountsOf(user).some(({ realm, id }) => id === undefined && this.parts.lookup.findRealm(realm)?.[givesIds])
+  }
+
   /** Of the passwords that a login was compared with, and that we can change. */
   stampsOf(loginId: string, answers: readonly Answer[]): PasswordStamp[] {
     const changeable = answers.filter(

@@ -136,12 +136,15 @@ export class LoginService {
     if (!record) return undefined
     if (this.parts.presenceOf(record.login) === 'foreign') return 'foreign'
     // The id that it takes is kept beside it, because writing the token anew could undo a logout.
-    const noted = accountReview.lacksId(record.login) ? await records.lastActivity(record.login.id, record) : undefined
-    const login = await this.#ifCounting(renewed(record.login, noted?.renewal))
+    const noted = accountReview.mayTakeId(record.login)
+      ? await records.lastActivity(record.login.id, record)
+      : undefined
+    const known = renewed(record.login, noted?.renewal)
+    const login = await this.#ifCounting(known)
     // A token from before the enrolment has not passed the second step.
     if (!login || (!login.secondStep && (await admission.enrolmentsOf(login)).length > 0))
       return void (await tokens.destroy(key))
-    if (noted && !noted.renewal)
+    if (noted && idCountOf(login) > idCountOf(known))
       await records.noteActivity(login.id, { at: record.at + 1, until: record.until, renewal: renewalOf(login) })
     return { ...record, login }
   }
@@ -222,3 +225,5 @@ export class LoginService {
     throw new AuthenticationError('the account changed during the login')
   }
 }
+
+const idCountOf = ({ accounts = [] }: Login) => accounts.filter(({ id }) => typeof id === 'string').length
