@@ -2,6 +2,7 @@ import { PreAuthenticatedToken, UsernamePasswordToken } from 'express-shiro'
 import { describe, expect, test } from 'vitest'
 import { GOOD } from '../account/support.ts'
 import { ask, codeOf, enrol, post, stopClock } from '../factors/support.ts'
+import { tableOf } from '../login/site.ts'
 import { load } from '../support/config.ts'
 import { basic } from '../support/web.ts'
 import { KINDS, newSite, newWorld, OWN_TOKENS, RETRY_LIMIT, SECOND_STEP, tokenOf } from './support.ts'
@@ -128,6 +129,19 @@ test.each(['close', 'forget'])('%s rejects while the session store is down, and 
   site.sessions.faults = {}
   expect(await ask(ann, '/private')).toBe(200)
   expect(await site.tryPassword()).toBe(SECOND_STEP)
+})
+
+test("close works for an application's own realm, with or without hasAccount", async () => {
+  for (const more of [{}, { hasAccount: undefined }]) {
+    const db = Object.assign(tableOf({ zoe: {} }), { givesStoredName: true }, more)
+    const site = await newSite('JdbcRealm', { objects: { db }, main: 'securityManager.factors = $totp' })
+    const zoe = await site.loggedIn('zoe', 'pw')
+    await site.accounts.close('zoe')
+    expect(await zoe.who()).toBe(null)
+    expect(await site.client().status('/basic', basic('zoe', 'pw'))).toBe(401)
+    await site.accounts.open('zoe')
+    expect(await site.tryPassword('zoe', 'pw')).toBe(204)
+  }
 })
 
 test('close says what it needs, and refuses a name that nobody has', async () => {

@@ -1,7 +1,8 @@
+import { MemoryConstrainedCacheManager } from 'express-shiro'
 import { describe, expect, test } from 'vitest'
 import { GOOD } from '../account/support.ts'
 import { ask, codeOf, enrol, factorsOf, post, stopClock } from '../factors/support.ts'
-import { changePassword, KINDS, newWorld, SECOND_STEP } from './support.ts'
+import { changePassword, KINDS, newWorld, RETRY_LIMIT, SECOND_STEP } from './support.ts'
 
 describe.each(KINDS)('a shop and an office with a table each, on %s', (kind) => {
   async function strangerNamedRoot(shopSpace, officeSpace) {
@@ -104,6 +105,46 @@ describe('two applications on one table and one session store', () => {
     expect(await blog.ownerOf(key)).toBe(null)
     await blog.accounts.open('ann')
     expect(await shop.ownerOf(key)).toBe('ann')
+  })
+})
+
+describe('applications that differ in nothing but their table and accountSpace', () => {
+  async function both() {
+    const world = await newWorld()
+    await world.add('ann', { table: 'staff', password: 'other' })
+    await world.grant('ann', 'admin', 'staff')
+    const options = {
+      main: `${RETRY_LIMIT}\nsecurityManager.cacheManager = $cache\nusers.authenticationCachingEnabled = true`,
+      objects: { cache: new MemoryConstrainedCacheManager() },
+    }
+    const shop = await world.start({ ...options, space: 'customers' })
+    return { shop, office: await world.start({ ...options, space: 'staff', table: 'staff' }) }
+  }
+
+  test('share no session and no token', async () => {
+    const { shop, office } = await both()
+    for (const client of [await shop.loggedIn(), await shop.remembered()]) {
+      expect(await client.copy(office.port).who()).toBe(null)
+      expect(await client.who()).toBe('ann')
+    }
+  })
+
+  test('share no list of logins and no revocation', async () => {
+    const { shop, office } = await both()
+    const ann = await shop.loggedIn()
+    expect(await office.securityManager.listLogins('ann')).toEqual([])
+    await office.securityManager.revoke('ann', { realm: 'users' })
+    await office.securityManager.revokeAll()
+    expect(await ann.who()).toBe('ann')
+  })
+
+  test('share no cached password or role, and no lock', async () => {
+    const { shop, office } = await both()
+    const isAdmin = (subject) => subject.hasRole('admin')
+    expect(await office.run(await office.loggedIn('ann', 'other'), isAdmin)).toBe(true)
+    expect(await shop.run(await shop.loggedIn(), isAdmin)).toBe(false)
+    for (const guess of ['other', 'other']) expect(await shop.tryPassword('ann', guess)).toMatch(/^401/)
+    expect(await office.tryPassword('ann', 'other')).toBe(204)
   })
 })
 

@@ -42,7 +42,7 @@ export function cheapMatcher({ PasswordMatcher } = present, pass = async (_) => 
   const textOf = (password) => Buffer.from(password).toString()
   const passwordService = {
     encryptPassword: (password) => pass('hash').then(() => `${randomUUID()}/${textOf(password)}`),
-    passwordsMatch: async (password, stored) => stored.split('/').at(-1) === textOf(password),
+    passwordsMatch: (password, stored) => pass('compare').then(() => stored.split('/').at(-1) === textOf(password)),
   }
   return Object.assign(new PasswordMatcher(), { passwordService })
 }

@@ -1,7 +1,6 @@
 import { describe, expect, test } from 'vitest'
 import { GOOD, OTHER } from '../account/support.ts'
-import { codeOf, factorsOf, Passkey, post, stopClock } from '../factors/support.ts'
-import { signal } from '../support/web.ts'
+import { codeOf, enrol, factorsOf, Passkey, post, stopClock } from '../factors/support.ts'
 import { changePassword, KINDS, newSite, newWorld } from './support.ts'
 
 const ENDINGS = [
@@ -17,7 +16,7 @@ describe.each(ENDINGS)("a copy of ann's cookie, across %s in another process,", 
     const world = await newWorld()
     const [site, other] = [await world.start(), await world.start()]
     const thief = await site.loggedIn('ann', 'old', { rememberMe: true })
-    return { site, thief, ending: () => end(other, thief.copy(other.port)) }
+    return { world, site, thief, ending: () => end(other, thief.copy(other.port)) }
   }
 
   test('gets no fresh cookie for a body that it has held back', async () => {
@@ -46,17 +45,58 @@ describe.each(ENDINGS)("a copy of ann's cookie, across %s in another process,", 
     expect((await site.accounts.find('ann')).factors).toEqual([])
   })
 
-  test('stays dead when a slow handler writes its session back', async () => {
+  test('changes no password', async () => {
     const { site, thief, ending } = await stolen()
-    const [entered, release] = [signal(), signal()]
+    const finish = await site.holdBack(thief, '/account/password', { currentPassword: 'old', newPassword: OTHER })
+    await ending()
+    expect((await finish()).status).toBe(401)
+    expect(await site.tryPassword('ann', OTHER)).toMatch(/^401/)
+  })
+
+  test('adds no passkey whose write was under way', async () => {
+    const { site, thief, ending, world } = await stolen()
+    const store = site.securityManager.credentialStore
+    const write = store.compareAndSet.bind(store)
+    store.compareAndSet = (key, ...change) => world.pass(key.slice(0, 12)).then(() => write(key, ...change))
+    const key = new Passkey()
+    const created = key.create((await post(thief, '/account/passkeys/options')).json)
+    const writing = world.hold('factors:user')
+    const adding = post(thief, '/account/passkeys', created)
+    await writing.reached
+    await ending()
+    writing.release()
+    // After forget, the user handle that the passkey was made for is missed first.
+    expect([400, 401]).toContain((await adding).status)
+    expect(await site.ownerOf(key)).toBe(null)
+    expect((await site.accounts.find('ann')).factors).toEqual([])
+  })
+
+  test('gets no live cookie from a slow handler that begins and ends run-as', async () => {
+    const { site, thief, ending, world } = await stolen()
+    await world.grant('ann', 'support')
+    const handler = world.hold('handler')
+    const slow = site.run(thief, async (subject) => {
+      await world.pass('handler')
+      await subject.runAs('bob')
+      await subject.releaseRunAs()
+    })
+    await handler.reached
+    await ending()
+    handler.release()
+    await slow
+    expect(await thief.who()).toBe(null)
+  })
+
+  test('stays dead when a slow handler writes its session back', async () => {
+    const { site, thief, ending, world } = await stolen()
+    const handler = world.hold('handler')
     const slow = site.run(thief, async (_, req) => {
       req.session.cart = 3
-      entered.fire()
-      await release
+      await world.pass('handler')
     })
-    await entered
+    await handler.reached
     await ending()
-    release.fire()
+    handler.release()
     await slow
     expect(await thief.who()).toBe(null)
   })
@@ -99,6 +139,27 @@ describe.each(KINDS)('two processes on %s', (kind) => {
     expect(await resetting).toBe(204)
     expect(await thief.who()).toBe(null)
     expect(await one.tryPassword('ann', GOOD)).toBe(204)
+  })
+
+  test('the old password, if it was being compared during a reset, gives no login', async () => {
+    const { world, one, other } = await two()
+    const comparing = world.hold('compare')
+    const beginning = one.begin('ann', 'old', { rememberMe: true })
+    await comparing.reached
+    await other.reset()
+    comparing.release()
+    expect(await (await beginning).who()).toBe(null)
+  })
+
+  test('a second step that is held back through a reset gives no login', async () => {
+    stopClock()
+    const { one, other } = await two()
+    const { secret } = await enrol(await one.loggedIn())
+    const finish = await one.holdBack(await one.begin(), '/login/totp', { code: codeOf(secret) })
+    await other.reset()
+    const { status, cookie } = await finish()
+    expect(status).toBe(401)
+    expect((await one.client().get('/', { cookie })).json.principal).toBe(null)
   })
 
   test('of two changes at once, one wins, and keeps its login', async () => {
