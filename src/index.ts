@@ -1,10 +1,10 @@
 import type { AuthenticationError } from './errors.js'
 import type { Subject } from './subject/subject.js'
 
-export { AccountFilter } from './account/account-filter.js'
 export type { Factor, FactorAccount } from './accounts/factor.js'
 export type { CredentialStore } from './accounts/store/credential-store.js'
 export { MemoryCredentialStore } from './accounts/store/memory-credential-store.js'
+export { SqlCredentialStore } from './accounts/store/sql-credential-store.js'
 export type { AccountSummary } from './accounts/summary.js'
 export type { AuthenticationListener } from './authc/authenticator.js'
 export type {
@@ -65,15 +65,24 @@ export {
   UnsupportedTokenError,
   WeakPasswordError,
 } from './errors.js'
-export { PasskeyFactor } from './factors/passkeys/passkey-factor.js'
-export { MfaFilter, RecentLoginFilter, requiresMfa, requiresRecentLogin } from './factors/rules/filters.js'
-export { SqlCredentialStore } from './factors/stores/sql-credential-store.js'
-export { PasskeyToken, RecoveryCodeToken, TotpToken } from './factors/tokens.js'
-export { TotpFactor } from './factors/totp/totp-factor.js'
 export { type IniSection, parseIni } from './ini/parse-ini.js'
 export type { ExplainRequest } from './inspect/explain.js'
 export type { ActiveLogin, SubjectAttributes } from './login/login.js'
 export { PreAuthenticatedToken } from './login/pre-authenticated-token.js'
+export { AccountFilter } from './plugins/account/account-filter.js'
+export { PasskeyFactor } from './plugins/factors/passkeys/passkey-factor.js'
+export { PasskeyToken, RecoveryCodeToken, TotpToken } from './plugins/factors/tokens.js'
+export { TotpFactor } from './plugins/factors/totp/totp-factor.js'
+export {
+  type Claims,
+  IntrospectionRealm,
+  JwtRealm,
+  OAuth2Realm,
+  OidcRealm,
+  type ProviderAccount,
+  requiresScopes,
+  ScopesFilter,
+} from './plugins/providers/index.js'
 export { AuthorizingRealm, type Realm } from './realms/authorizing-realm.js'
 export { defineRealm } from './realms/define-realm.js'
 export type { Account, RealmDefinition } from './realms/defined/definition.js'
@@ -85,16 +94,6 @@ export { TextConfigurationRealm } from './realms/text-realm.js'
 export type { Session } from './session/session.js'
 export type { SessionListener } from './session/settings.js'
 export { getEnvironment, type ShiroMiddleware, shiro } from './shiro.js'
-export {
-  type Claims,
-  IntrospectionRealm,
-  JwtRealm,
-  OAuth2Realm,
-  OidcRealm,
-  type ProviderAccount,
-  requiresScopes,
-  ScopesFilter,
-} from './sso/index.js'
 export type { EventContext, SecurityEvents } from './subject/events.js'
 export { getSubject } from './subject/get-subject.js'
 export type { Health } from './subject/health.js'
@@ -117,6 +116,7 @@ export { NoSessionCreationFilter } from './web/filters/no-session-creation.js'
 export { PassThruAuthenticationFilter } from './web/filters/pass-thru.js'
 export { PermissionsAuthorizationFilter } from './web/filters/perms.js'
 export { PortFilter } from './web/filters/port.js'
+export { MfaFilter, RecentLoginFilter, requiresMfa, requiresRecentLogin } from './web/filters/proof-filters.js'
 export { HttpMethodPermissionFilter } from './web/filters/rest.js'
 export { RolesAuthorizationFilter } from './web/filters/roles.js'
 export { SslFilter } from './web/filters/ssl.js'

@@ -15,9 +15,9 @@ import type { Rule } from '../web/rules/rule.js'
 import { type FilterChainResolver, Site } from '../web/site.js'
 import { readPublicUrl } from '../web/urls.js'
 import type { Pages } from '../web/verdict.js'
-import { assemblePages } from './assemble-pages.js'
 import { isFilter, type ObjectGraph } from './object-graph.js'
 import type { ShiroOptions } from './options.js'
+import { assemblePages } from './review-pages.js'
 
 interface Parts {
   readonly graph: ObjectGraph

@@ -1,14 +1,14 @@
+import { ssoClasses } from '../plugins/providers/classes.js'
 import type { ClassEntry } from './class-entry.js'
-import { accountClasses } from './classes/account.js'
 import { coreClasses } from './classes/core.js'
 import { credentialStoreClasses } from './classes/credential-stores.js'
 import { cryptoClasses } from './classes/crypto.js'
 import { factorClasses } from './classes/factors.js'
 import { filterClasses } from './classes/filters.js'
 import { ldapClasses } from './classes/ldap.js'
+import { accountClasses } from './classes/password-policy.js'
 import { sessionClasses } from './classes/sessions.js'
 import { sqlClasses } from './classes/sql.js'
-import { ssoClasses } from './classes/sso.js'
 
 const ENTRIES = [
   ...coreClasses,

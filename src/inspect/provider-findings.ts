@@ -1,5 +1,5 @@
 import type { Loaded } from '../config/load.js'
-import { ClaimsRealm } from '../sso/claims-realm.js'
+import { ClaimsRealm } from '../plugins/providers/claims-realm.js'
 import type { Warning } from '../support/log.js'
 import { SHORTEST_SECRET } from './secret-findings.js'
 

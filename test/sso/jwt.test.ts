@@ -3,7 +3,7 @@ import { BearerToken, JwtRealm, LockedAccountError, requiresScopes } from 'expre
 import { UnsecuredJWT } from 'jose'
 import jsonwebtoken from 'jsonwebtoken'
 import { describe, expect, test } from 'vitest'
-import { KnownTokens } from '../../src/sso/tokens/known-tokens.ts'
+import { KnownTokens } from '../../src/plugins/providers/tokens/known-tokens.ts'
 import { failureOf } from '../support/config.ts'
 import { PlainStore } from '../support/stores.ts'
 import { bearer, down, jwtLines, newKey, now, SECRET, scriptedProvider, signed, site, skip } from './support.ts'

@@ -1,6 +1,6 @@
 import { AuthorizingRealm, ConfigurationError, SecondFactorRequiredError, UnauthenticatedError } from 'express-shiro'
 import { expect, onTestFinished, test } from 'vitest'
-import { PLUG_INS } from '../../src/config/plug-ins.ts'
+import { PLUG_INS } from '../../src/config/plugins.ts'
 import * as pages from '../../src/web/pages/index.ts'
 import { failureOf, load } from '../support/config.ts'
 import { start } from '../support/web.ts'

@@ -1,5 +1,5 @@
 import { MemoryCredentialStore } from '../../accounts/store/memory-credential-store.js'
-import { SqlCredentialStore } from '../../factors/stores/sql-credential-store.js'
+import { SqlCredentialStore } from '../../accounts/store/sql-credential-store.js'
 import { type ClassEntry, classEntry } from '../class-entry.js'
 import { DATABASE_PROPERTIES } from './sql.js'
 

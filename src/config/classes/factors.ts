@@ -1,6 +1,6 @@
-import { PasskeyFactor } from '../../factors/passkeys/passkey-factor.js'
-import { MfaFilter, RecentLoginFilter } from '../../factors/rules/filters.js'
-import { TotpFactor } from '../../factors/totp/totp-factor.js'
+import { PasskeyFactor } from '../../plugins/factors/passkeys/passkey-factor.js'
+import { TotpFactor } from '../../plugins/factors/totp/totp-factor.js'
+import { MfaFilter, RecentLoginFilter } from '../../web/filters/proof-filters.js'
 import type { ClassEntry } from '../class-entry.js'
 
 export const factorClasses: readonly ClassEntry[] = [

@@ -1,6 +1,6 @@
-import { AccountFilter } from '../../account/account-filter.js'
-import { MfaFilter, RecentLoginFilter } from '../../factors/rules/filters.js'
-import { ScopesFilter } from '../../sso/index.js'
+import { AccountFilter } from '../../plugins/account/account-filter.js'
+import { ScopesFilter } from '../../plugins/providers/index.js'
+import { MfaFilter, RecentLoginFilter } from '../../web/filters/proof-filters.js'
 import { ViaFilter } from '../../web/filters/via.js'
 import type { Filter } from '../../web/http.js'
 

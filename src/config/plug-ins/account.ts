@@ -1,10 +1,10 @@
-import { AccountFilter } from '../../account/account-filter.js'
-import { AccountPage } from '../../account/account-page.js'
 import { ConfigurationError } from '../../errors.js'
-import { factorsPartOf } from '../../factors/account-part.js'
+import { AccountFilter } from '../../plugins/account/account-filter.js'
+import { AccountPage } from '../../plugins/account/account-page.js'
+import { requireHashingMatcher } from '../../plugins/account/setup.js'
+import { factorsPartOf } from '../../plugins/factors/account-part.js'
 import { Endpoints } from '../../web/pages/index.js'
 import { pathBelow } from '../../web/urls.js'
-import { requireHashingMatcher } from './account-mail.js'
 import type { PlugInFactory } from './context.js'
 
 /** On once a rule runs the filter. */

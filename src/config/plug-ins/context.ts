@@ -1,7 +1,7 @@
 import type { SecurityManager } from '../../subject/security-manager.js'
 import type { Warn } from '../../support/log.js'
 import type { FormAuthenticationFilter } from '../../web/filters/form.js'
-import type { PlugIn } from '../../web/pages/plug-in.js'
+import type { PlugIn } from '../../web/plugin-host.js'
 import type { Site } from '../../web/site.js'
 import type { ObjectGraph } from '../object-graph.js'
 

@@ -1,5 +1,5 @@
-import { AccountFilter } from '../../account/account-filter.js'
 import { Grants } from '../../authz/grants.js'
+import { AccountFilter } from '../../plugins/account/account-filter.js'
 import { Principals } from '../../support/principals.js'
 import { AnonymousFilter } from '../../web/filters/anon.js'
 import { BasicHttpAuthenticationFilter } from '../../web/filters/basic.js'

@@ -1,6 +1,6 @@
 import type { Exchange } from '../exchange.js'
 import type { Middleware } from '../http.js'
-import { plugInsOf } from '../pages/plug-in.js'
+import { plugInsOf } from '../plugin-host.js'
 import { needsLogin, type Pages, type Verdict } from '../verdict.js'
 import { AuthenticationFilter, isPermissive } from './access-filter.js'
 import { asMiddleware } from './as-middleware.js'

@@ -1,10 +1,10 @@
 import type { AuthenticationError } from '../../errors.js'
 import type { Exchange } from '../exchange.js'
+import { plugInsOf } from '../plugin-host.js'
 import { isNavigation } from '../request-facts.js'
 import { locate, redirect, send } from '../respond.js'
 import { forgetSavedRequest, isLocalPath, savedRequestOf } from '../saved-request.js'
 import { type Answer, type Refusal, refusal } from '../verdict.js'
-import { plugInsOf } from './plug-in.js'
 
 /** A browser, not a script. */
 export function wantsPage({ req }: Exchange): boolean {

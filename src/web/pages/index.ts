@@ -1,5 +1,6 @@
 // All that a plug-in needs of web/.
 export type { Exchange } from '../exchange.js'
+export { type LoginPart, type PlugIn, plugInsOf } from '../plugin-host.js'
 export { locate } from '../respond.js'
 export { savedRequestOf } from '../saved-request.js'
 export { belowLogin, publicUrlOf } from '../urls.js'
@@ -24,4 +25,3 @@ export { attributes, type Content, type Html, html, trustedHtml } from './html.j
 export { type Page, sendPage } from './layout.js'
 export { sendLoginPage } from './login-page.js'
 export { defineMessages } from './messages.js'
-export { type LoginPart, type PlugIn, plugInsOf } from './plug-in.js'

@@ -1,11 +1,11 @@
 import type { UsernamePasswordToken } from '../../authc/tokens.js'
 import type { Exchange } from '../exchange.js'
 import { textForVisitor } from '../login-failure.js'
+import { type LoginPart, plugInsOf } from '../plugin-host.js'
 import { button, checkbox, field, form } from './controls.js'
 import { type Content, type Html, html } from './html.js'
 import { type Page, sendPage } from './layout.js'
 import { defineMessages } from './messages.js'
-import { type LoginPart, plugInsOf } from './plug-in.js'
 
 const texts = defineMessages({
   'login.title': 'Log in',

@@ -1,6 +1,6 @@
 import type { Login } from '../../login/login.js'
 import type { Exchange } from '../exchange.js'
-import { type PlugIn, plugInsOf } from './plug-in.js'
+import { type PlugIn, plugInsOf } from '../plugin-host.js'
 
 /** What a rule found missing: a second factor, or a recent proof. */
 export type ProofDemand = 'mfa' | 'recent'

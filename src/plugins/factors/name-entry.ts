@@ -1,0 +1,86 @@
+import { belongsTo } from '../../accounts/account.js'
+import type { FactorAccount } from '../../accounts/factor.js'
+import type { AccountSpace, IsOurs } from '../../accounts/space.js'
+import { entryOf } from '../../accounts/store/entries.js'
+import type { Log } from '../../support/log.js'
+import { originOf, originsIn, withAdopted } from './adoption.js'
+import { type AccountFactors, isEnrolled, noFactors, readAccounts } from './record.js'
+
+/** The records of every account that has had one name, in every realm and application, as this application sees them. */
+export class NameEntry {
+  private constructor(
+    readonly all: AccountFactors[],
+    private readonly space: AccountSpace,
+    private readonly isOurs: IsOurs,
+    private readonly log: Log,
+  ) {}
+
+  static async read(text: string | undefined, space: AccountSpace, log: Log): Promise<NameEntry> {
+    const stored = readAccounts(text)
+    const isOurs = await space.ownership(stored.flatMap(originsIn))
+    return new NameEntry(
+      space.name === undefined ? stored : withAdopted(stored, space.name, isOurs),
+      space,
+      isOurs,
+      log,
+    )
+  }
+
+  /** Those that this application may change. */
+  get own(): AccountFactors[] {
+    return this.all.filter(({ space }) => space === this.space.name)
+  }
+
+  /** Without a space, another application's people may be ours, so their factors are asked for too. */
+  get counting(): AccountFactors[] {
+    return this.space.name === undefined ? this.all : this.own
+  }
+
+  /** Whether a factor of this record was enrolled by an application that is known to have the same people. */
+  isOwnFactor(record: AccountFactors, { by }: { by?: string | undefined }): boolean {
+    return this.isOurs(originOf(record, by))
+  }
+
+  /** The record that a change of the account's factors goes to. It is added if there is none. */
+  ownRecordOf(account: FactorAccount): AccountFactors {
+    const record = this.#among(this.own, account)
+    if (record) return record
+    const added = { ...noFactors(account.realm), space: this.space.name }
+    this.all.push(added)
+    return added
+  }
+
+  /** The record whose factors the account is asked for. */
+  askedOf(account: FactorAccount): AccountFactors {
+    const own = this.ownRecordOf(account)
+    const record = isEnrolled(own) ? own : (this.#among(this.counting.filter(isEnrolled), account) ?? own)
+    if (!originsIn(record).every(this.isOurs)) this.space.warnOfOtherApplication('a second factor')
+    return record
+  }
+
+  /** Another application's ids may be those of another table. */
+  giveId(record: AccountFactors, id: string | undefined): void {
+    if (originsIn(record).every(this.isOurs)) record.id ??= id
+  }
+
+  /** A handle alone awaits its first passkey. Earlier releases read the first record of a realm, which has no space. */
+  textFor(principal: string): string | undefined {
+    const order = ({ realm, space = '' }: AccountFactors) => JSON.stringify([space === '' ? 0 : 1, realm, space])
+    const accounts = this.all
+      .filter((record) => isEnrolled(record) || record.handle !== undefined || record.adopted !== undefined)
+      .sort((a, b) => Number(order(a) > order(b)) - Number(order(a) < order(b)))
+    return accounts.length > 0 ? entryOf({ principal, accounts }) : undefined
+  }
+
+  #among(records: readonly AccountFactors[], account: FactorAccount): AccountFactors | undefined {
+    const inRealm = records.filter(({ realm }) => realm === account.realm)
+    const isAnothers = (record: AccountFactors) => isEnrolled(record) && !originsIn(record).some(this.isOurs)
+    const mayBeIts = (record: AccountFactors) =>
+      (account.id === undefined && isAnothers(record)) ||
+      (isEnrolled(record) ? belongsTo(account, record.id, 'a second factor', this.log) : record.id === undefined)
+    const matching = inRealm.filter(({ id }) => id !== undefined && id === account.id)
+    return (
+      matching.find(isEnrolled) ?? inRealm.filter(isEnrolled).find(mayBeIts) ?? matching[0] ?? inRealm.find(mayBeIts)
+    )
+  }
+}
