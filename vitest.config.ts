@@ -17,7 +17,7 @@ export default defineConfig({
   resolve: {
     alias: [
       { find: /^express-shiro$/, replacement: pathOf('src/index.ts') },
-      { find: /^express-shiro\/(crypto|testing)$/, replacement: pathOf('src/$1/index.ts') },
+      { find: /^express-shiro\/(crypto|plugin|testing)$/, replacement: pathOf('src/$1/index.ts') },
     ],
   },
   test: {

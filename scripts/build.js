@@ -1,16 +1,17 @@
 // Bundles src/ into a few CommonJS files. `import` and `require` then share one copy, which Jest can load as it is.
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
-import { dirname, isAbsolute, join, relative } from 'node:path'
+import { dirname, isAbsolute, join, posix, relative } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { build } from 'rolldown'
 
 const root = fileURLToPath(new URL('..', import.meta.url))
 const dist = join(root, 'dist')
 const { peerDependencies } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'))
-const ENTRIES = ['index', 'crypto/index', 'testing/index', 'cli/main']
+const SETUPS = readdirSync(join(root, 'src/plugins')).map((name) => `plugins/${name}/setup`)
+const ENTRIES = ['index', 'crypto/index', 'plugin/index', 'testing/index', 'cli/main', ...SETUPS]
 
 /** An application's bundle has a `require`, but may have neither `import.meta` nor `__filename`. */
 const useOwnRequire = {
@@ -46,6 +47,25 @@ const allowMissingPeers = {
     ),
 }
 
+/** A plug-in's `setUp`, with its pages, is required when a file first uses it. Loading cannot wait for an `import()`. */
+const loadSetupsLate = {
+  name: 'load-setups-late',
+  transform(code, file) {
+    const [, name] = /^src.plugins.([\w-]+).index\.ts$/.exec(relative(root, file)) ?? []
+    if (!name) return null
+    const late = code.replace(
+      /^import \{ setUp \} from ['"]\.\/setup\.js['"];?$/m,
+      `const setUp = (setup) => REQUIRE_SETUP("${name}").setUp(setup);`,
+    )
+    return late === code ? this.error(`${file} must import { setUp } from './setup.js'`) : late
+  },
+  renderChunk: (code, { fileName }) =>
+    code.replace(
+      /REQUIRE_SETUP\("([\w-]+)"\)/g,
+      (_, name) => `require("./${posix.relative(posix.dirname(fileName), `plugins/${name}/setup.js`)}")`,
+    ),
+}
+
 /** A part is otherwise named after whichever of its files came last. */
 function chunkFileNames({ moduleIds }) {
   return moduleIds.includes(join(root, 'src/subject/subject.ts')) ? 'parts/core.js' : 'parts/[name].js'
@@ -61,7 +81,7 @@ await build({
   platform: 'node',
   // The exception is the bundler's own helpers, which users do not have.
   external: (name) => !name.startsWith('.') && !isAbsolute(name) && !name.includes('@oxc-project/runtime'),
-  plugins: [useOwnRequire, pinClassNames, allowMissingPeers],
+  plugins: [useOwnRequire, pinClassNames, allowMissingPeers, loadSetupsLate],
   output: { dir: dist, format: 'cjs', strict: true, chunkFileNames, comments: false },
 })
 // This also makes the declarations CommonJS, which projects of both kinds can import.

@@ -69,10 +69,8 @@ export { type IniSection, parseIni } from './ini/parse-ini.js'
 export type { ExplainRequest } from './inspect/explain.js'
 export type { ActiveLogin, SubjectAttributes } from './login/login.js'
 export { PreAuthenticatedToken } from './login/pre-authenticated-token.js'
-export { AccountFilter } from './plugins/account/account-filter.js'
-export { PasskeyFactor } from './plugins/factors/passkeys/passkey-factor.js'
-export { PasskeyToken, RecoveryCodeToken, TotpToken } from './plugins/factors/tokens.js'
-export { TotpFactor } from './plugins/factors/totp/totp-factor.js'
+export { AccountFilter } from './plugins/account/index.js'
+export { PasskeyFactor, PasskeyToken, RecoveryCodeToken, TotpFactor, TotpToken } from './plugins/factors/index.js'
 export {
   type Claims,
   IntrospectionRealm,

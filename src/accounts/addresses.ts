@@ -1,6 +1,5 @@
-import type { Realm } from '../realms/authorizing-realm.js'
-import type { SecurityServices } from '../subject/services.js'
 import { lookUpAddress } from '../support/realm-hooks.js'
+import type { AccountLookup } from './lookup.js'
 
 const LONGEST_ADDRESS_BYTES = 254
 /** Nothing that could make it two recipients, a display name or another header. */
@@ -12,20 +11,20 @@ export function isAddress(text: unknown): text is string {
 
 /** An account that has an address. Without `principal` it is closed, or one of several. */
 export interface AddressHolder {
-  readonly realm: Realm
+  readonly realm: string
   readonly principal?: string
   /** As it is stored. */
   readonly email?: string
 }
 
-/** One for each realm that knows the address, as it was typed or else in lower case. */
-export async function holdersOfAddress(services: SecurityServices, typed: string): Promise<AddressHolder[]> {
-  const asking = services.manager.realms.map((realm) =>
-    services.lookup.ask(realm, async (): Promise<AddressHolder[]> => {
+/** @internal One for each realm that knows the address, as it was typed or else in lower case. */
+export async function holdersOfAddress(lookup: AccountLookup, typed: string): Promise<AddressHolder[]> {
+  const asking = lookup.realms.map((realm) =>
+    lookup.ask(realm, async (): Promise<AddressHolder[]> => {
       for (const address of new Set([typed, typed.toLowerCase()])) {
         const found = await realm.findByEmail?.(address)
-        if (found) return [{ realm, ...checked(found) }]
-        if (await realm[lookUpAddress]?.(address)) return [{ realm }]
+        if (found) return [{ realm: realm.name, ...checked(found) }]
+        if (await realm[lookUpAddress]?.(address)) return [{ realm: realm.name }]
       }
       return []
     }),

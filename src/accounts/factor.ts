@@ -9,10 +9,10 @@ export interface FactorAccount {
   readonly id?: string | undefined
 }
 
-/** @internal On a built-in factor, which knows ids and applications, and so must be told when a whole name is meant. */
-export const byName = Symbol('byName')
+/** On a factor that knows ids and applications, and so must be told when a whole name is meant. */
+export const factorsByName = Symbol('factorsByName')
 
-/** @internal For every account that has had a name. */
+/** For every account that has had a name. */
 export interface FactorsByName {
   isEnrolled(account: FactorAccount): Promise<boolean>
   /** Leaves what another application has enrolled. */
@@ -30,6 +30,5 @@ export interface Factor {
   identify?(token: AuthenticationToken): Awaitable<FactorAccount & { readonly kind: string }>
   /** For a lost device, or an account that is forgotten. */
   remove(account: FactorAccount): Awaitable<unknown>
-  /** @internal */
-  readonly [byName]?: FactorsByName
+  readonly [factorsByName]?: FactorsByName
 }

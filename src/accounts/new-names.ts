@@ -2,23 +2,16 @@ import { randomBytes } from 'node:crypto'
 import { AuthenticationError } from '../errors.js'
 import type { Realm } from '../realms/authorizing-realm.js'
 import { TextConfigurationRealm } from '../realms/text-realm.js'
-import type { SecurityServices } from '../subject/services.js'
 import { foldName } from '../support/fold-name.js'
 import { Principals } from '../support/principals.js'
-import { givesBareNames, hasLookAlike, lookUpAccount, lookUpTyped, namePrefix } from '../support/realm-hooks.js'
+import { hasLookAlike, lookUpAccount, lookUpTyped, namePrefix } from '../support/realm-hooks.js'
 import { quote } from '../support/text.js'
 import { NO_REALM } from './account.js'
+import type { AccountParts, Accounts } from './accounts.js'
 
-export const LONGEST_NAME = 64
 const MOST_VARIED_RUNS = 4
 /** A number, a UUID or an ObjectId. */
 const LIKE_AN_ID = /^(?:\d+|[\da-f]{8}(?:-?[\da-f]{4}){3}-?[\da-f]{12}|[\da-f]{24})$/i
-
-/** `email` is in lower case. Only ASCII, so that no name looks like another. */
-export function isWellFormedName(name: string, email: string): boolean {
-  if (name.toLowerCase() === email) return /^[!-~]+$/.test(name)
-  return name.length <= LONGEST_NAME && /^[a-z\d._-]+$/.test(name) && /[a-z\d]/.test(name)
-}
 
 const spellingsOf = (name: string) => [...new Set([name, name.toLowerCase()])]
 
@@ -39,14 +32,14 @@ export class NewNames {
   #reserved: Set<string> | undefined
 
   constructor(
-    private readonly services: SecurityServices,
+    private readonly services: AccountParts & { readonly accounts: Accounts },
     private readonly realm: Realm,
     /** By `user[...]` rules. */
     private readonly namedInRules: readonly string[],
   ) {}
 
   async isTaken(name: string): Promise<boolean> {
-    const { realms } = this.services.manager
+    const { realms } = this.services.lookup
     const written = (realm: Realm) => (realm instanceof TextConfigurationRealm ? [...realm.book.accounts.keys()] : [])
     this.#reserved ??= new Set([...this.namedInRules, ...realms.flatMap(written)].map(foldName))
     if (this.#reserved.has(foldName(name)) || realms.some((realm) => mayGiveOut(realm, name))) return true
@@ -78,7 +71,7 @@ export class NewNames {
   async #isKeptFor(principal: string): Promise<boolean> {
     const { accounts, lookup } = this.services
     if (await accounts.notes?.isNameClosed(principal)) return true
-    const bare = lookup.realms.find((realm) => realm[givesBareNames])
+    const bare = lookup.realms.find((realm) => realm[namePrefix] === '')
     if (!bare) return false
     const { tokenUse } = await accounts.stateOf({ realm: bare.name, principal })
     return tokenUse === 'token of another' || LIKE_AN_ID.test(principal)

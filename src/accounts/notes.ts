@@ -107,7 +107,7 @@ export class AccountNotes {
   #closes(note: Note, { realm: name, principal }: AccountRef): boolean {
     const realm = this.lookup.findRealm(name)
     // A token without a prefix bears a local user's name.
-    const isItsRealm = note.realm === name || realm?.[hooks.givesBareNames] === true
+    const isItsRealm = note.realm === name || realm?.[hooks.namePrefix] === ''
     return note.kind === 'closed' && isItsRealm && (note.principal === principal || !tellsSpellingsApart(realm))
   }
 

@@ -5,7 +5,7 @@ import { type Awaitable, withinTime } from '../support/awaitable.js'
 import type { RealmPrincipal } from '../support/principals.js'
 import { messageOf } from '../support/text.js'
 import { type AccountRef, refOf } from './account.js'
-import { byName, type Factor, type FactorAccount } from './factor.js'
+import { type Factor, type FactorAccount, factorsByName } from './factor.js'
 
 /** An account that has second factors, and their kinds. */
 export interface Enrolment extends FactorAccount {
@@ -27,9 +27,9 @@ export class SecondFactors {
     return this.#factors.length > 0
   }
 
-  /** For a factor that comes with the others, as recovery codes do. */
+  /** For a factor that a plug-in brings. */
   add(factor: Factor): void {
-    this.#factors.push(factor)
+    if (!this.#factors.includes(factor)) this.#factors.push(factor)
   }
 
   /** Those of the accounts that are enrolled, in order. */
@@ -45,7 +45,7 @@ export class SecondFactors {
   async isNameEnrolled([realm, principal]: RealmPrincipal): Promise<boolean> {
     const account = { realm, principal }
     const isEnrolled = async (factor: Factor) =>
-      factor[byName]?.isEnrolled(account) ?? [...(await factor.enrolledKinds(account))].length > 0
+      factor[factorsByName]?.isEnrolled(account) ?? [...(await factor.enrolledKinds(account))].length > 0
     return (await Promise.all(this.#factors.map((factor) => this.#ask(() => isEnrolled(factor))))).includes(true)
   }
 
@@ -73,7 +73,8 @@ export class SecondFactors {
 
   async forget({ realm, principal }: AccountRef): Promise<void> {
     const account = { realm, principal }
-    for (const factor of this.#factors) await this.#ask(() => factor[byName]?.forget(account) ?? factor.remove(account))
+    for (const factor of this.#factors)
+      await this.#ask(() => factor[factorsByName]?.forget(account) ?? factor.remove(account))
   }
 
   async #ask<Answer>(call: () => Awaitable<Answer>): Promise<Answer> {

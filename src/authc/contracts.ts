@@ -86,9 +86,7 @@ export interface AuthenticationInfo {
   readonly [hooks.checkPassword]?: () => Promise<AuthenticationInfo>
   /** @internal */
   readonly [hooks.accountFacts]?: AccountFacts | undefined
-  /** @internal */
   readonly [hooks.linkedRealm]?: string | undefined
-  /** @internal */
   readonly [hooks.checkedAt]?: number | undefined
 }
 
@@ -136,18 +134,12 @@ export interface AuthenticatingRealm extends CacheSettings {
   [hooks.replaceCredentials]?(account: KnownAccount, hash: string): Awaitable<unknown>
   /** @internal */
   readonly [hooks.givesIds]?: boolean
-  /** @internal */
   readonly [hooks.namePrefix]?: string
-  /** @internal */
-  readonly [hooks.givesBareNames]?: boolean
   /** @internal */
   [hooks.nameAccount]?(token: AuthenticationToken): Promise<AuthenticationInfo>
   /** @internal */
   [hooks.isEmpty]?(): boolean
-  /** @internal */
   [hooks.forgetAnswers]?(principal?: string): void
-  /** @internal */
   [hooks.useLog]?(log: Log): void
-  /** @internal */
   readonly [hooks.datesInSeconds]?: boolean
 }

@@ -2,20 +2,22 @@ import type { Loaded } from '../config/load.js'
 import { ConfigurationError } from '../errors.js'
 import { check, type Finding, loadAlone, takenOnTrust } from '../inspect/check.js'
 import { printable } from '../support/text.js'
+import { type ApplicationFlags, loadPlugins } from './load-plugins.js'
 import { paint, print, wrap } from './output.js'
 
-export interface CheckFlags {
+export interface CheckFlags extends ApplicationFlags {
   json?: boolean
-  supplied?: string[]
 }
 
 const MOST_LINES_SHOWN = 10
 
 /** Exits with 0 for a clean file, 1 for findings, and 2 for a file that does not load. */
-export function runCheck(file: string, { json, supplied }: CheckFlags): number {
+export async function runCheck(file: string, flags: CheckFlags): Promise<number> {
+  const { json, supplied } = flags
+  const plugins = await loadPlugins(flags)
   let loaded: Loaded
   try {
-    loaded = loadAlone(file, supplied)
+    loaded = loadAlone(file, supplied, plugins)
   } catch (error) {
     if (!(error instanceof ConfigurationError)) throw error
     reportFailure(file, error, json)

@@ -2,19 +2,21 @@ import { loadAlone } from '../inspect/check.js'
 import type { Change } from '../inspect/diff/change.js'
 import { diff } from '../inspect/diff/diff.js'
 import { printable } from '../support/text.js'
+import { type ApplicationFlags, loadPlugins } from './load-plugins.js'
 import { paint, print } from './output.js'
 
-export interface DiffFlags {
+export interface DiffFlags extends ApplicationFlags {
   json?: boolean
-  supplied?: string[]
 }
 
 const STYLES = { gains: 'red', unknown: 'yellow', loses: 'green' } as const
 const MOST_NAMES = 12
 
 /** Exits with 0 if nobody's access changes, and 1 if somebody's does or may. */
-export function runDiff(before: string, after: string, { json, supplied }: DiffFlags): number {
-  const changes = diff(loadAlone(before, supplied), loadAlone(after, supplied))
+export async function runDiff(before: string, after: string, flags: DiffFlags): Promise<number> {
+  const { json, supplied } = flags
+  const plugins = await loadPlugins(flags)
+  const changes = diff(loadAlone(before, supplied, plugins), loadAlone(after, supplied, plugins))
   print(json ? JSON.stringify({ changes }, null, 2) : formatChanges(changes))
   return Math.min(changes.length, 1)
 }

@@ -4,16 +4,16 @@ import { loadAlone } from '../inspect/check.js'
 import { explain } from '../inspect/explain.js'
 import { hasUnseenRealms } from '../inspect/grant-findings.js'
 import { formatExplanation } from '../web/trace.js'
+import { type ApplicationFlags, loadPlugins } from './load-plugins.js'
 import { paint, print } from './output.js'
 
-export interface ExplainFlags {
+export interface ExplainFlags extends ApplicationFlags {
   user?: string
   scopes?: string[]
   factors?: string[]
   https?: boolean
   ip?: string
   json?: boolean
-  supplied?: string[]
 }
 
 function readWords(words: readonly string[]): [file: string, method: string, path: string] {
@@ -25,7 +25,7 @@ function readWords(words: readonly string[]): [file: string, method: string, pat
 
 export async function runExplain(words: readonly string[], flags: ExplainFlags): Promise<number> {
   const [file, method, path] = readWords(words)
-  const loaded = loadAlone(file, flags.supplied)
+  const loaded = loadAlone(file, flags.supplied, await loadPlugins(flags))
   const { manager, graph, site } = loaded
   const { user: principal, scopes, factors, https: secure, ip } = flags
   const request = { method: method.toUpperCase(), path, principal, scopes, factors, secure, ip }

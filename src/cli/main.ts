@@ -9,6 +9,7 @@ import { type DiffFlags, runDiff } from './diff.js'
 import { type ExplainFlags, runExplain } from './explain.js'
 import { runHash } from './hash.js'
 import { runInit } from './init.js'
+import { type ApplicationFlags, loadPlugins } from './load-plugins.js'
 import { CANNOT_RUN, print } from './output.js'
 import { type RoutesFlags, runRoutes } from './routes.js'
 
@@ -17,6 +18,12 @@ const atCommas = (names: string) => names.split(',')
 const SUPPLIED = [
   '--supplied <names>',
   "the application's objects and classes whose names look like slips, with commas",
+  atCommas,
+] as const
+
+const PLUGINS = [
+  '--plugins <modules>',
+  "files that export the application's plug-ins, with commas; they are run",
   atCommas,
 ] as const
 
@@ -50,13 +57,14 @@ async function run(args: string[]): Promise<number> {
     .description('find mistakes in a file, without connecting to anything')
     .argument('[file]', 'the file to check', 'shiro.ini')
     .option(...SUPPLIED)
+    .option(...PLUGINS)
     .option('--json', 'print { findings: [{ code, severity, line, message }] }')
     .addHelpText(
       'after',
       `\nExit code: 0 if clean, 1 with findings, 2 if the file does not load.\n${examples('shiro check', 'shiro check config/shiro.ini --json')}`,
     )
-    .action((file: string, flags: CheckFlags) => {
-      exitCode = runCheck(file, flags)
+    .action(async (file: string, flags: CheckFlags) => {
+      exitCode = await runCheck(file, flags)
     })
   program
     .command('explain')
@@ -69,6 +77,7 @@ async function run(args: string[]): Promise<number> {
     .option('--https', 'as a request that came by HTTPS')
     .option('--ip <address>', 'from this address (default: 127.0.0.1)')
     .option(...SUPPLIED)
+    .option(...PLUGINS)
     .option('--json', 'print { allowed, rule, steps, notes }')
     .addHelpText(
       'after',
@@ -91,21 +100,25 @@ async function run(args: string[]): Promise<number> {
     .argument('<old>')
     .argument('<new>')
     .option(...SUPPLIED)
+    .option(...PLUGINS)
     .option('--json', 'print { changes: [{ who, change, method, path, permission, reason }] }')
     .addHelpText(
       'after',
       `\nExit code: 0 for no change, 1 for some, unknown ones too, 2 if a file does not load.\n${examples('git show main:shiro.ini > old.ini && shiro diff old.ini shiro.ini')}`,
     )
-    .action((before: string, after: string, flags: DiffFlags) => {
-      exitCode = runDiff(before, after, flags)
+    .action(async (before: string, after: string, flags: DiffFlags) => {
+      exitCode = await runDiff(before, after, flags)
     })
   program
     .command('types')
     .description('print declarations that make a misspelt role or permission a compile error')
     .argument('[file]', 'the file whose names count', 'shiro.ini')
     .option(...SUPPLIED)
+    .option(...PLUGINS)
     .addHelpText('after', examples('shiro types > src/shiro-names.d.ts'))
-    .action((file: string, flags: { supplied?: string[] }) => print(declarationsFor(loadAlone(file, flags.supplied))))
+    .action(async (file: string, flags: ApplicationFlags) =>
+      print(declarationsFor(loadAlone(file, flags.supplied, await loadPlugins(flags)))),
+    )
   program.command('hash').description("hash a password, text or file, with the flags of Shiro's hasher")
   await program.parseAsync(args, { from: 'user' })
   return exitCode

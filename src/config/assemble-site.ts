@@ -17,7 +17,6 @@ import { readPublicUrl } from '../web/urls.js'
 import type { Pages } from '../web/verdict.js'
 import { isFilter, type ObjectGraph } from './object-graph.js'
 import type { ShiroOptions } from './options.js'
-import { assemblePages } from './review-pages.js'
 
 interface Parts {
   readonly graph: ObjectGraph
@@ -55,7 +54,7 @@ export function assembleSite(
   const pagesOf = (name: string) => (graph.get(name) ?? {}) as Pages
   const javaDefault = rules.some(({ pattern }) => pattern.text === '/login.jsp')
   const manager = services.manager as SecurityManager
-  const site = new Site({
+  return new Site({
     services,
     rules,
     globalSteps,
@@ -74,8 +73,6 @@ export function assembleSite(
     failWithError: options.failWithError === true,
     file,
   })
-  assemblePages(graph, site, reading.warn)
-  return site
 }
 
 const hasFailureUrl = (object: unknown): object is FormAuthenticationFilter & { failureUrl: string } =>

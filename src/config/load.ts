@@ -1,6 +1,8 @@
 import { ConfigurationError } from '../errors.js'
 import { atEntry, inFile, type Reading, warnOfLineBreaks } from '../ini/reading.js'
 import { Variables } from '../ini/variables.js'
+import type { Plugin } from '../plugin/define-plugin.js'
+import type { Host } from '../plugin/host.js'
 import type { LastingState } from '../subject/lasting-state.js'
 import { SecurityManager } from '../subject/security-manager.js'
 import type { Warn, Warning } from '../support/log.js'
@@ -8,13 +10,14 @@ import { messageOf } from '../support/text.js'
 import { FilterChainResolver, type Site } from '../web/site.js'
 import { assembleRealms, fillRealm } from './assemble-realms.js'
 import { assembleSite } from './assemble-site.js'
-import { entriesFor } from './class-table.js'
+import { describeClasses, entriesFor } from './class-table.js'
 import { IniRealm } from './classes/core.js'
 import { EMPTIED, hasLines, refuseEmptiedResources } from './emptied-files.js'
 import { Injector } from './injector.js'
 import type { Journal } from './journal.js'
 import { ObjectGraph } from './object-graph.js'
 import type { ShiroOptions } from './options.js'
+import { setUpPlugins } from './set-up-plugins.js'
 import { type Location, readSections, type Sections } from './source.js'
 import { warnOfOverruled, warnOfUnused } from './unused.js'
 
@@ -25,7 +28,12 @@ export interface Loaded {
   readonly graph: ObjectGraph
   readonly manager: SecurityManager
   readonly site: Site
+  readonly host: Host
+  /** The application's. */
+  readonly plugins: readonly Plugin[]
   readonly warnings: readonly Warning[]
+  /** What only `shiro check` says. */
+  readonly advice: readonly Warning[]
   /** The keys of the options `classes` and `objects`. */
   readonly suppliedNames: readonly string[]
 }
@@ -48,10 +56,12 @@ export function load(options: ShiroOptions, { location, lasting, journal, lenien
   return inFile(file, () => {
     const sections = readSections(options, path, warn)
     if (replaces && hasLines(replaces.sections) && !hasLines(sections)) throw new ConfigurationError(EMPTIED)
-    const graph = new ObjectGraph(options.objects ?? {}, lenient, journal)
+    const { plugins = [] } = options
+    const pluginFilters = Object.assign({}, ...plugins.map(({ filters }) => filters))
+    const graph = new ObjectGraph(options.objects ?? {}, lenient, journal, pluginFilters)
     const predefinedRealm = graph.get('iniRealm') as IniRealm
     fillRealm(predefinedRealm, sections, reading)
-    const sources = { classes: options.classes ?? {}, folder, lenient }
+    const sources = { classes: { ...classesOf(plugins), ...options.classes }, folder, lenient }
     const injector = new Injector(graph, sources, reading)
     injector.run([...sections.main, ...sections.filters])
     review(graph, warn)
@@ -68,13 +78,20 @@ export function load(options: ShiroOptions, { location, lasting, journal, lenien
       manager.prepare(lasting, { iniRealm, sessionName: options.session?.name }),
     )
     const site = assembleSite(sections.urls, { graph, resolver, services: manager.services, options, file }, reading)
+    const { host, advice } = setUpPlugins(plugins, { graph, manager, site, warn })
     injector.finish()
     warnOfLineBreaks(Object.values(sections), reading)
     warnOfUnused(graph, manager, warn)
     warnOfOverruled(graph, manager, options.session ?? {}, warn)
     const suppliedNames = Object.keys({ ...options.classes, ...options.objects })
-    return { location, sections, graph, manager, site, warnings, suppliedNames }
+    return { location, sections, graph, manager, site, host, plugins, warnings, advice, suppliedNames }
   })
+}
+
+function classesOf(plugins: readonly Plugin[]): NonNullable<ShiroOptions['classes']> {
+  const entries = plugins.flatMap(({ classes = [] }) => classes)
+  describeClasses(entries)
+  return Object.fromEntries(entries.flatMap(({ names, type }) => names.map((name) => [name, type as new () => object])))
 }
 
 function review(graph: ObjectGraph, warn: Warn): void {

@@ -6,7 +6,7 @@ import { assignUndoably } from '../support/undoable.js'
 import { FilterChainResolver, ShiroFilter } from '../web/site.js'
 import { IniRealm, JndiObjectFactory } from './classes/core.js'
 import { DEFAULT_FILTERS } from './classes/filters.js'
-import { LATER_FILTERS } from './classes/later-filters.js'
+import { type Filters, LATER_FILTERS } from './classes/later-filters.js'
 import { Journal } from './journal.js'
 import { Lacking } from './lacking-classes.js'
 import { StandIn } from './stand-in.js'
@@ -46,6 +46,7 @@ export class ObjectGraph {
   readonly changed = new Map<unknown, number | undefined>()
   /** The definitions without those that were guessed. */
   readonly #named = new Map<string, Definition>()
+  readonly #laterFilters: Filters
   readonly #origins = new Map<unknown, Definition['origin']>()
   readonly #assignments = new Map<object, Map<string, number | undefined>>()
   readonly #opaque = new Map<object, Set<string>>()
@@ -55,8 +56,12 @@ export class ObjectGraph {
     private readonly supplied: Readonly<Record<string, unknown>>,
     readonly lenient: boolean,
     readonly journal = new Journal(),
+    pluginFilters: Filters = {},
   ) {
-    for (const [name, type] of Object.entries({ ...PREDEFINED, ...LATER_FILTERS })) {
+    const taken = Object.keys(pluginFilters).find((name) => name === 'shiro' || Object.hasOwn(PREDEFINED, name))
+    if (taken) throw new ConfigurationError(`a plug-in's filter ${quote(taken)} has the name of a built-in object.`)
+    this.#laterFilters = { ...LATER_FILTERS, ...pluginFilters }
+    for (const [name, type] of Object.entries({ ...PREDEFINED, ...this.#laterFilters })) {
       this.define({ name, object: new type(), line: undefined, origin: 'predefined' })
     }
     for (const [name, object] of Object.entries(supplied)) {
@@ -83,7 +88,7 @@ export class ObjectGraph {
   }
 
   /** For what the loader itself sets. In an object that this configuration did not make, a reload can take it back. */
-  assign<T extends object, Name extends keyof T & string>(object: T, name: Name, value: T[Name]): void {
+  assign<T extends object, Name extends keyof T>(object: T, name: Name, value: T[Name]): void {
     if ((this.originOf(object) ?? 'supplied') !== 'supplied') object[name] = value
     else this.journal.record(() => assignUndoably(() => object, name, value))
   }
@@ -92,7 +97,9 @@ export class ObjectGraph {
   givesWay(name: string): boolean {
     const definition = this.definitions.get(name)
     return (
-      Object.hasOwn(LATER_FILTERS, name) && definition?.origin === 'predefined' && !this.changed.has(definition.object)
+      Object.hasOwn(this.#laterFilters, name) &&
+      definition?.origin === 'predefined' &&
+      !this.changed.has(definition.object)
     )
   }
 

@@ -1,11 +1,13 @@
 import { ConfigurationError } from '../errors.js'
 import { SECTION_NAMES } from '../ini/parse-ini.js'
+import type { Plugin } from '../plugin/define-plugin.js'
 import type { Subject } from '../subject/subject.js'
 import { isRecord } from '../support/json.js'
 import type { Logger } from '../support/log.js'
 import { didYouMean, quote } from '../support/text.js'
 import { isCookieName } from '../web/cookies.js'
 import type { SessionOptions } from '../web/sessions/options.js'
+import { checkPlugins } from './plugins.js'
 
 type Section = Readonly<Record<string, string>>
 /** `ini.parse` turns `true`, `false` and `null` into values. */
@@ -25,6 +27,8 @@ export interface ShiroOptions {
   classes?: Readonly<Record<string, new () => object>>
   /** Ready-made things: `$name` in `[main]`, `name` in a chain. */
   objects?: Readonly<Record<string, unknown>>
+  /** From `definePlugin` of `express-shiro/plugin`. */
+  plugins?: readonly Plugin[]
   session?: SessionOptions
   /** Where `${NAME}` is looked up. `process.env` by default. */
   env?: Readonly<Record<string, string | undefined>>
@@ -43,6 +47,7 @@ const OPTIONS = [
   ...SECTION_NAMES,
   'classes',
   'objects',
+  'plugins',
   'session',
   'env',
   'logger',
@@ -92,6 +97,7 @@ export function readOptions(config: ShiroConfig | undefined): ShiroOptions {
     need(value === undefined || (isRecord(value) && !(value instanceof Map)), `"${name}" must be a plain object.`)
   }
   if (session) checkSession(session)
+  if (config.plugins !== undefined) checkPlugins(config.plugins)
   return config
 }
 

@@ -1,17 +1,20 @@
 import { ConfigurationError } from '../errors.js'
-import type { SecurityManager } from '../subject/security-manager.js'
-import type { Warn } from '../support/log.js'
+import type { Plugin } from '../plugin/define-plugin.js'
+import type { Host } from '../plugin/host.js'
+import { passwordTexts } from '../plugin/password-texts.js'
+import { stepTexts } from '../plugin/step-texts.js'
 import { quote } from '../support/text.js'
 import { FormAuthenticationFilter } from '../web/filters/form.js'
 import { PassThruAuthenticationFilter } from '../web/filters/pass-thru.js'
 import { collision, type Served } from '../web/pages/endpoints.js'
-import { faultOfMessage, pageSettingsOf } from '../web/pages/messages.js'
+import { forbiddenTexts } from '../web/pages/forbidden-page.js'
+import { loginTexts } from '../web/pages/login-page.js'
+import { faultOfMessage } from '../web/pages/messages.js'
 import { readTarget } from '../web/paths/target.js'
-import { installPlugIns } from '../web/plugin-host.js'
 import type { Site } from '../web/site.js'
 import { pathOf, segmentsOfPage } from '../web/urls.js'
 import type { ObjectGraph } from './object-graph.js'
-import { PLUG_INS } from './plugins.js'
+import type { Assembly } from './plugin-file.js'
 import { StandIn } from './stand-in.js'
 
 /** A path that works only if a rule runs its filter there. */
@@ -26,14 +29,11 @@ interface Need extends Pick<Served, 'url' | 'owner'> {
 const takesLogins = (filter: object) =>
   filter instanceof FormAuthenticationFilter || filter instanceof PassThruAuthenticationFilter
 
-/** Makes the plug-ins that the file asks for, and sees that their pages can be reached. */
-export function assemblePages(graph: ObjectGraph, site: Site, warn: Warn): void {
-  const manager = site.services.manager as SecurityManager
-  checkMessages(graph, manager)
-  const named = graph.get('authc')
-  const authc = named instanceof FormAuthenticationFilter ? named : undefined
-  const list = PLUG_INS.flatMap((make) => make({ graph, manager, authc, site, warn }) ?? [])
-  const { belowLogin, services } = installPlugIns(site, list)
+/** Sees that the plug-ins' pages can be reached, and that their rules guard them. */
+export function reviewPages({ graph, site }: Assembly, { belowLogin, served }: Host): void {
+  const nameOf = (filter: object) => [...graph.definitions.values()].find(({ object }) => object === filter)?.name ?? ''
+  const services = [...served].map(([filter, endpoints]) => ({ endpoints, filter, filterName: nameOf(filter) }))
+  for (const { filter } of services) requireLast(site, filter)
   const needs = [
     ...[{ endpoints: belowLogin, filterName: 'authc', filter: undefined }, ...services].flatMap(
       ({ endpoints, filter, filterName }) =>
@@ -81,10 +81,27 @@ function requireRule(site: Site, { url, owner, filterName, pattern, isServedBy }
   }
 }
 
-function checkMessages(graph: ObjectGraph, manager: SecurityManager): void {
-  const pages = pageSettingsOf(manager)
+function requireLast(site: Site, filter: object): void {
+  for (const { plan, place } of site.index.rules) {
+    const [own, next] = plan.slice(plan.findIndex(({ source }) => source === filter))
+    if (own?.source !== filter || !next) continue
+    const reason = `${own.filter} answers the request itself, so ${next.filter} would never guard its pages. Put ${own.filter} last.`
+    throw new ConfigurationError(reason, { line: place.line })
+  }
+}
+
+/** The keys of every feature count, on or off, so that one translation serves any configuration. */
+export function reviewMessages({ graph, manager: { pages } }: Assembly, plugins: readonly Plugin[]): void {
+  const tables = [
+    loginTexts,
+    forbiddenTexts,
+    stepTexts,
+    passwordTexts,
+    ...plugins.flatMap(({ messages = [] }) => messages),
+  ]
+  const defaults = new Map(tables.flatMap((table) => Object.entries(table.defaults)))
   for (const [key, text] of Object.entries(pages.messages)) {
-    const fault = graph.isOpaque(pages.messages, key) ? undefined : faultOfMessage(key, text)
+    const fault = graph.isOpaque(pages.messages, key) ? undefined : faultOfMessage(key, text, defaults)
     const line = graph.lineOf(pages.messages, key) ?? graph.lineOf(pages, 'messages')
     if (fault) throw new ConfigurationError(fault, { line })
   }

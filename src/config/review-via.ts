@@ -3,13 +3,13 @@ import { WAYS } from '../login/ways.js'
 import { namePrefix } from '../support/realm-hooks.js'
 import { didYouMean, quote } from '../support/text.js'
 import { ViaFilter } from '../web/filters/via.js'
-import type { PlugInFactory } from './plug-ins/context.js'
+import type { Assembly } from './plugin-file.js'
 import { StandIn } from './stand-in.js'
 
 const NEVER_A_FIRST_STEP: readonly string[] = ['remember-me', 'run-as', 'authenticate']
 
 /** A name that no login can have would refuse everybody in silence. */
-export const reviewVia: PlugInFactory = ({ graph, manager, site }) => {
+export function reviewVia({ graph, manager, site }: Assembly, pluginWays: readonly string[]): void {
   const { realms } = manager
   const providers = realms.filter((realm) => realm instanceof StandIn || realm[namePrefix] !== undefined)
   const known = [
@@ -17,6 +17,7 @@ export const reviewVia: PlugInFactory = ({ graph, manager, site }) => {
     'mail',
     'invitation',
     'api-key',
+    ...pluginWays,
     ...providers.map(({ name }) => name),
   ]
   for (const { plan, place } of site.index.rules) {
@@ -27,5 +28,4 @@ export const reviewVia: PlugInFactory = ({ graph, manager, site }) => {
     const reason = `via takes ways in and the names of providers' realms, not ${quote(unknown)}.${didYouMean(unknown, known)}`
     throw new ConfigurationError(reason, { line: place.line })
   }
-  return undefined
 }

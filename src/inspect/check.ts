@@ -3,6 +3,7 @@ import { type Loaded, load } from '../config/load.js'
 import { locate } from '../config/source.js'
 import { StandIn } from '../config/stand-in.js'
 import { ConfigurationError } from '../errors.js'
+import type { Plugin } from '../plugin/define-plugin.js'
 import { LastingState } from '../subject/lasting-state.js'
 import { Log, type Warning } from '../support/log.js'
 import { doubtAbout, namesInDoubt } from './doubtful-names.js'
@@ -18,36 +19,40 @@ export interface Finding extends Warning {
 }
 
 /** Loads a file without the application: nothing is started, connected to or imported. `supplied` names its objects and classes. */
-export function loadAlone(file: string, supplied: readonly string[] = []): Loaded {
+export function loadAlone(file: string, supplied: readonly string[] = [], plugins: readonly Plugin[] = []): Loaded {
   try {
-    return loadWithStandIns(file, supplied)
+    return loadWithStandIns(file, supplied, plugins)
   } catch (error) {
     if (!(error instanceof ConfigurationError) || error.reason.includes('Did you mean')) throw error
-    const [loaded, names] = readAsTheApplications(file, supplied, () => true) ?? []
+    const [loaded, names] = readAsTheApplications(file, supplied, plugins, () => true) ?? []
     if (!loaded || !names) throw error
     const message = `start-up fails: ${error.reason} ${doubtAbout(names)}`
     return { ...loaded, warnings: [...loaded.warnings, { code: 'built-in-name', message, line: error.line }] }
   }
 }
 
-function loadWithStandIns(file: string, supplied: readonly string[]): Loaded {
+function loadWithStandIns(file: string, supplied: readonly string[], plugins: readonly Plugin[]): Loaded {
   const lasting = new LastingState(new Log({ warn() {}, error() {} }))
   const isClass = (name: string) => /^[A-Z]|\./.test(name)
   const classes = Object.fromEntries(supplied.filter(isClass).map((name) => [name, StandIn]))
   const objects = Object.fromEntries(supplied.filter((name) => !isClass(name)).map((name) => [name, new StandIn()]))
-  return load({ classes, objects }, { location: locate({ file }), lasting, journal: new Journal(), lenient: true })
+  return load(
+    { classes, objects, plugins },
+    { location: locate({ file }), lasting, journal: new Journal(), lenient: true },
+  )
 }
 
 /** The file as it is if one of the names in doubt, or else all of them, are the application's and not ours. */
 function readAsTheApplications(
   file: string,
   supplied: readonly string[],
+  plugins: readonly Plugin[],
   helps: (loaded: Loaded) => boolean,
 ): [Loaded, string[]] | undefined {
   const doubtful = namesInDoubt(file).filter((name) => !supplied.includes(name))
   for (const names of [...doubtful.map((name) => [name]), ...(doubtful.length > 1 ? [doubtful] : [])]) {
     try {
-      const loaded = loadWithStandIns(file, [...supplied, ...names])
+      const loaded = loadWithStandIns(file, [...supplied, ...names], plugins)
       if (helps(loaded)) return [loaded, names]
     } catch (error) {
       if (!(error instanceof ConfigurationError)) throw error
@@ -74,7 +79,7 @@ export function check(loaded: Loaded): Finding[] {
   // A realm that cannot be seen silences these, whatever it is called.
   const isCured = (other: Loaded) =>
     goneFrom(other).some(({ code }) => !/^unknown-(?:role|permission|user)$/.test(code))
-  const [other, names = []] = readAsTheApplications(path, loaded.suppliedNames, isCured) ?? []
+  const [other, names = []] = readAsTheApplications(path, loaded.suppliedNames, loaded.plugins, isCured) ?? []
   const doubted = new Set(other ? goneFrom(other) : [])
   return findings.map((finding) =>
     doubted.has(finding)

@@ -1,7 +1,6 @@
 import { parameterNames } from '../authz/permission-template.js'
 import { splitPermission } from '../authz/wildcard-permission.js'
 import type { Loaded } from '../config/load.js'
-import { ClaimsRealm } from '../plugins/providers/claims-realm.js'
 import { DirectoryRealm } from '../realms/ldap/directory-realm.js'
 import { HttpMethodPermissionFilter, restPermission } from '../web/filters/rest.js'
 import { Judge } from './access/judge.js'
@@ -19,7 +18,7 @@ export function declarationsFor(loaded: Loaded): string {
     realm instanceof DirectoryRealm ? realm.checkSettings() : [],
   )
   const roles = [
-    ...loaded.manager.realms.flatMap(mappedRolesOf),
+    ...loaded.host.parts.flatMap(({ roles = [] }) => roles),
     ...directories.flatMap(({ roleMap, permissions }) => [...(roleMap?.known ?? []), ...permissions.keys()]),
     ...population.roles,
     ...namesAskedFor(steps, 'role').filter((role) => parameterNames(role).length === 0),
@@ -39,11 +38,6 @@ export function declarationsFor(loaded: Loaded): string {
     ...membersOf('KnownPermissions', keysOf(permissions)),
     '}',
   ].join('\n')
-}
-
-function mappedRolesOf(realm: object): string[] {
-  const mapped = realm instanceof ClaimsRealm ? Object.values(realm.groupRolesMap).flat() : []
-  return mapped.flatMap((roles) => roles.split(',').map((role) => role.trim())).filter(Boolean)
 }
 
 function membersOf(name: string, keys: readonly string[]): string[] {

@@ -6,7 +6,6 @@ import { grantFindings } from './grant-findings.js'
 import { hierarchyFindings } from './hierarchy-findings.js'
 import { pageFindings } from './page-findings.js'
 import { passwordFindings } from './password-findings.js'
-import { shortClientSecrets } from './provider-findings.js'
 import { disabledGuards, emptyAddressLists, hiddenRules, missingCatchAll, openSubpaths } from './rule-findings.js'
 import { secretFindings, sessionSecretFindings } from './secret-findings.js'
 import { outlivedTimeouts } from './session-findings.js'
@@ -34,7 +33,7 @@ export const AT_STARTUP: readonly Finder[] = [
 export const ONLY_IN_CHECK: readonly Finder[] = [
   (loaded) => passwordFindings(loaded, ['plain', 'weak']),
   secretFindings,
-  shortClientSecrets,
+  (loaded) => loaded.advice,
   disabledGuards,
   unappliedRoles,
   outlivedTimeouts,

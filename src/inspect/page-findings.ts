@@ -12,8 +12,6 @@ import { PassThruAuthenticationFilter } from '../web/filters/pass-thru.js'
 import { PortFilter } from '../web/filters/port.js'
 import { SslFilter } from '../web/filters/ssl.js'
 import { findRules } from '../web/handle.js'
-import { pageSettingsOf } from '../web/pages/messages.js'
-import { plugInsOf } from '../web/plugin-host.js'
 import { type Step, stepsFor } from '../web/rules/chain.js'
 import { runChain } from '../web/rules/run-chain.js'
 import type { Site } from '../web/site.js'
@@ -66,7 +64,7 @@ export function pageFindings({ site, graph }: Loaded): Warning[] {
 /** What a visitor needs before they are logged in, beside the login page. */
 function closedPages({ site, graph }: Pick<Loaded, 'site' | 'graph'>): Warning[] {
   if (site.index.rules.length === 0) return []
-  const pages = pageSettingsOf(site.services.manager)
+  const { pages } = site.services.manager
   const needs = [
     { code: 'stylesheet-unreachable', what: 'the stylesheet', url: pages.stylesheet, method: 'GET' },
     ...site.parts.failurePages.map(({ failureUrl: url }) => ({
@@ -75,7 +73,7 @@ function closedPages({ site, graph }: Pick<Loaded, 'site' | 'graph'>): Warning[]
       url,
       method: 'GET',
     })),
-    ...plugInsOf(site).belowLogin.all.map(({ url, endpoints }) => ({
+    ...site.plugins.belowLogin.all.map(({ url, endpoints }) => ({
       code: 'login-unreachable',
       what: 'the login step',
       url,

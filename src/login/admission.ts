@@ -135,7 +135,7 @@ export class Admission {
         if (twin !== account && !isNoted) await accounts.notes?.noteTwin(account, twin)
       }
       // Sign-up must not give away the name of somebody who has only tokens.
-      const isBare = lookup.findRealm(account.realm)?.[hooks.givesBareNames]
+      const isBare = lookup.findRealm(account.realm)?.[hooks.namePrefix] === ''
       if (!isBare || state.tokenUse || !accounts.notes || !lookup.realms.some((realm) => realm.createAccount)) continue
       const isLocal = (await lookup.named(account.principal)).length > 0
       await accounts.notes.noteToken(account, isLocal ? 'token of a local account' : 'token of another')

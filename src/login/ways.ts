@@ -13,4 +13,7 @@ export const WAYS = [
   'authenticate',
 ] as const
 
-export type Way = (typeof WAYS)[number]
+/** One that the application's plug-in has declared. */
+export type PluginWay = string & { readonly isDeclared: true }
+
+export type Way = (typeof WAYS)[number] | PluginWay

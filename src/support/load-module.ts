@@ -30,7 +30,7 @@ export function lazyModule<Module>(name: string, user: string, load: () => Promi
   }
 }
 
-/** Whether a package is there, found without running it. */
+/** Whether a package is there, found without running it. One that is not found may still be in a bundle. */
 export function isInstalled(name: string): boolean {
   try {
     requireAtRunTime.resolve(name)

@@ -21,8 +21,6 @@ export const replaceCredentials = Symbol('replaceCredentials')
 export const usesFileRoles = Symbol('usesFileRoles')
 /** On a provider's realm, and no other: what the principals of its users begin with. */
 export const namePrefix = Symbol('namePrefix')
-/** On a provider's realm: its principals have no prefix, and so may be those of local users. */
-export const givesBareNames = Symbol('givesBareNames')
 /** On a realm: whether it is known to have no account at all, as a file with only `[roles]`. */
 export const isEmpty = Symbol('isEmpty')
 /** On a realm: asked in place of `getAuthenticationInfo`, for an answer that has `checkPassword`. */

@@ -7,12 +7,12 @@ export const undoFor = Symbol('undoFor')
 export type Undo = () => void
 
 interface Undoable {
-  [undoFor]?(name: string, value: unknown): Undo | undefined
+  [undoFor]?(name: PropertyKey, value: unknown): Undo | undefined
 }
 
 /** Sets a property of the object that `find` gives, and gives what undoes that. */
-export function assignUndoably(find: () => object, name: string, value: unknown): Undo {
-  const object = find() as Record<string, unknown> & Undoable
+export function assignUndoably(find: () => object, name: PropertyKey, value: unknown): Undo {
+  const object = find() as Record<PropertyKey, unknown> & Undoable
   const [wasOwn, present] = [Object.hasOwn(object, name), object[name]]
   // A subclass's field hides the built-in's setter.
   const undo = wasOwn ? undefined : object[undoFor]?.(name, value)

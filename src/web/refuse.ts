@@ -14,7 +14,6 @@ import { watchPreflight } from './advice/connection-advice.js'
 import { watchStrayLogin } from './advice/login-advice.js'
 import type { Exchange } from './exchange.js'
 import { sendForbiddenPage } from './pages/forbidden-page.js'
-import { plugInsOf } from './plugin-host.js'
 import { acceptsJson, isNavigation } from './request-facts.js'
 import { locate, redirect, send } from './respond.js'
 import { saveRequest } from './saved-request.js'
@@ -65,7 +64,7 @@ export function refuse(exchange: Exchange, refused: Refusal, fail: (error: Error
   } else if (page && isNavigation(req) && !wouldLoop(exchange, page)) {
     const saved = back ? saveRequest(exchange, back === true ? undefined : locate(exchange, back)) : undefined
     const isForLogin = error instanceof UnauthenticatedError && page === site.loginUrl
-    const shortcut = isForLogin ? plugInsOf(site).first((plugIn) => plugIn.pastLoginUrl?.(exchange, saved)) : undefined
+    const shortcut = isForLogin ? site.plugins.skipLoginPage(exchange, saved) : undefined
     redirect(exchange, locate(exchange, shortcut ?? page))
   } else if (site.failWithError) {
     fail(error)

@@ -1,11 +1,11 @@
 import { percentEncoded } from '../support/text.js'
 import type { Exchange } from './exchange.js'
 import { isFormMethod } from './request-facts.js'
-import { isAbsolute } from './urls.js'
+import { below } from './urls.js'
 
 /** A configured URL, which is relative to the mount unless it names a host. */
 export function locate({ publicMount }: Exchange, url: string): string {
-  return isAbsolute(url) ? url : publicMount + (url[0] === '/' ? url : `/${url}`)
+  return below(publicMount, url)
 }
 
 export function send({ res }: Exchange, status: number, type?: string, body = ''): 'answered' {

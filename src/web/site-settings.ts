@@ -2,6 +2,7 @@ import { UsernamePasswordToken } from '../authc/tokens.js'
 import type { Realm } from '../realms/authorizing-realm.js'
 import type { SecurityServices } from '../subject/services.js'
 import { isEmpty } from '../support/realm-hooks.js'
+import type { PluginHost } from './plugin-host.js'
 import { cookieNamesFor, type SessionOptions } from './sessions/options.js'
 import { OwnSessions } from './sessions/own-sessions.js'
 import { localUrl, type PublicUrl, pathOf } from './urls.js'
@@ -46,6 +47,8 @@ export abstract class SiteSettings {
   readonly ownSessions: OwnSessions
   /** Route guards cannot be seen from here, so one that would admit a remembered user sets this when it runs. */
   admitsRemembered: boolean
+  /** Set as loading ends, since plug-ins are set up with the site. */
+  plugins!: PluginHost
 
   constructor(readonly parts: SettingParts) {
     this.services = parts.services

@@ -38,6 +38,11 @@ export function localUrl(url: string, publicUrl: PublicUrl | undefined): string 
   return isBelow ? pathOf(pathname.slice(publicUrl.path.length)) + search : undefined
 }
 
+/** A configured URL as a browser must be given it. It is relative to the mount unless it names a host. */
+export function below(mount: string, url: string): string {
+  return isAbsolute(url) ? url : mount + (url[0] === '/' ? url : `/${url}`)
+}
+
 export function pathBelow(url: string, path: string): string {
   return pathOf(url).replace(/\/$/, '') + path || '/'
 }
@@ -51,7 +56,7 @@ export function belowLogin({ loginPath }: { readonly loginPath: string }, path: 
 export function publicUrlOf({ publicUrl }: { readonly publicUrl: PublicUrl | undefined }, url: string): string {
   if (isAbsolute(url)) return url
   if (!publicUrl) throw new ConfigurationError('set securityManager.publicUrl to where browsers reach the application.')
-  return publicUrl.origin + publicUrl.path + (url[0] === '/' ? url : `/${url}`)
+  return below(publicUrl.origin + publicUrl.path, url)
 }
 
 /** By configured URL, so it cannot grow with requests. */

@@ -38,6 +38,8 @@ export interface Check {
   answers?(exchange: Exchange): boolean
   /** It asks for the user's roles or permissions. */
   readsGrants?: boolean
+  /** A plug-in's, whose verdict hangs only on the method, the page, and whether there is a login. */
+  servesEndpoints?: boolean
 }
 
 /** Under Jest, Node's own errors are no instances of `Error`. */

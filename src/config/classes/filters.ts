@@ -13,6 +13,7 @@ import { NoSessionCreationFilter } from '../../web/filters/no-session-creation.j
 import { PassThruAuthenticationFilter } from '../../web/filters/pass-thru.js'
 import { AnyPermissionFilter, PermissionsAuthorizationFilter } from '../../web/filters/perms.js'
 import { PortFilter } from '../../web/filters/port.js'
+import { MfaFilter, RecentLoginFilter } from '../../web/filters/proof-filters.js'
 import { HttpMethodPermissionFilter } from '../../web/filters/rest.js'
 import { AnyRoleFilter, RolesAuthorizationFilter } from '../../web/filters/roles.js'
 import { Hsts, SslFilter } from '../../web/filters/ssl.js'
@@ -54,6 +55,7 @@ export const filterClasses: readonly ClassEntry[] = [
     type,
     ignored: { name: 'a filter goes by its name in [main]' },
   })),
+  ...[MfaFilter, RecentLoginFilter].map((type) => ({ names: [type.name], type })),
   { names: [], type: AuthorizationFilter, properties: { loginUrl: 'text', unauthorizedUrl: 'text' } },
   { names: [], type: AuthenticationFilter, properties: { loginUrl: 'text', successUrl: 'text' } },
   classEntry({

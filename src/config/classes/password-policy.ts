@@ -1,17 +1,7 @@
-import { AccountFilter } from '../../plugins/account/account-filter.js'
 import { LONGEST_PASSWORD, OUTGROWS_THE_LIST, PasswordPolicy } from '../../subject/password-policy.js'
 import { type ClassEntry, classEntry } from '../class-entry.js'
 
-export const accountClasses: readonly ClassEntry[] = [
-  classEntry({
-    names: ['AccountFilter'],
-    type: AccountFilter,
-    properties: { loginUrl: 'text' },
-    review({ url }) {
-      if (!/^\/(?![/\\])[^?#*\s]*$/.test(url)) throw new Error('url is a path below the mount, like /account.')
-      return []
-    },
-  }),
+export const passwordPolicyClasses: readonly ClassEntry[] = [
   classEntry({
     names: ['PasswordPolicy'],
     type: PasswordPolicy,

@@ -1,5 +1,4 @@
 import { Grants } from '../../authz/grants.js'
-import { AccountFilter } from '../../plugins/account/account-filter.js'
 import { Principals } from '../../support/principals.js'
 import { AnonymousFilter } from '../../web/filters/anon.js'
 import { BasicHttpAuthenticationFilter } from '../../web/filters/basic.js'
@@ -58,7 +57,6 @@ const LOGIN_FILTERS = [
   PassThruAuthenticationFilter,
   BasicHttpAuthenticationFilter,
   UserFilter,
-  AccountFilter,
   LogoutFilter,
   NoAccessFilter,
 ]
@@ -100,11 +98,11 @@ export function termOf(site: Site, step: Step, method: string, path: string): Te
     return { ...USERS, label: `${demand.mode} ${demand.noun} ${JSON.stringify(demand.names.toSorted())}`, demand }
 
   const ask = (visitor: keyof typeof EVERYBODY) => dryVerdict(site, check, { method, path }, visitor)
-  if (is(...LOGIN_FILTERS, BearerHttpAuthenticationFilter) || site.unmatched.includes(step)) {
+  if (is(...LOGIN_FILTERS, BearerHttpAuthenticationFilter) || check.servesEndpoints || site.unmatched.includes(step)) {
     const verdicts = [ask('anonymous'), ask('loggedIn'), ask('remembered')]
     const [anonymous = false, loggedIn = false, remembered = false] = verdicts.map((verdict) => verdict === 'pass')
     const manner = is(BearerHttpAuthenticationFilter) ? 'logins by a Bearer token' : undefined
-    const needs = is(AccountFilter) ? ["a session of the user's own"] : []
+    const needs = needsOf(check) ?? []
     if (anonymous && loggedIn && remembered && !manner) return undefined
     return {
       label: `${verdicts} ${manner} ${needs}`,

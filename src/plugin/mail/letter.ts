@@ -1,5 +1,5 @@
 import type { PageSettings } from '../../subject/page-settings.js'
-import { attributes, html, trustedHtml } from '../../web/pages/index.js'
+import { attributes, html, trustedHtml } from '../../web/pages/html.js'
 import { directionOf } from '../../web/pages/layout.js'
 
 /** A mail's content, as plain text. */
@@ -29,7 +29,7 @@ export function compose(
   { to, subject, before, action, after }: Letter,
   { title, language, stylesheet }: Pick<PageSettings, 'title' | 'language' | 'stylesheet'>,
 ) {
-  const { markup } = html`<!doctype html>
+  const markup = html`<!doctype html>
 <html${attributes({ lang: language, dir: directionOf(language) })}>
 <head>
 <meta charset="utf-8">
@@ -53,8 +53,8 @@ ${title && html`<p class="site">${title}</p>\n`}<h1>${subject}</h1>
     // Not every mailer would keep a line break from starting a header.
     subject: oneLine(title && !subject.includes(title) ? `${subject} · ${title}` : subject),
     text: `${[before, action.url, after, title].filter(Boolean).join('\n\n')}\n`,
-    html: markup,
+    html: markup.markupAt(''),
   }
 }
 
-export const oneLine = (text: string) => text.replace(/[\p{Cc}\p{Zl}\p{Zp}]+/gu, ' ')
+const oneLine = (text: string) => text.replace(/[\p{Cc}\p{Zl}\p{Zp}]+/gu, ' ')

@@ -1,20 +1,24 @@
 import { finished } from 'node:stream'
 import { domainToASCII } from 'node:url'
+import { isAddress } from '../../accounts/addresses.js'
 import type { CredentialStore } from '../../accounts/store/credential-store.js'
 import { UnavailableError } from '../../errors.js'
 import { withinTime } from '../../support/awaitable.js'
 import { networkOf } from '../../support/network-of.js'
 import { messageOf } from '../../support/text.js'
 import { watchAddress } from '../../web/advice/connection-advice.js'
+import type { Exchange } from '../../web/exchange.js'
 import type { Mailer } from '../../web/filters/form.js'
-import { type Exchange, publicUrlOf } from '../../web/pages/index.js'
+import { publicUrlOf } from '../../web/urls.js'
+import type { PluginRequest } from '../request.js'
 import { compose, type Letter } from './letter.js'
+import { Links } from './links.js'
 import { MailLimit } from './mail-limit.js'
 
 const SEND_MILLIS = 60_000
 const MOST_WAITING = 1000
 
-export interface MailSettings {
+interface MailSettings {
   readonly mailer: Mailer
   readonly mailFrom: string
   readonly maxMailsPerRecipient: number
@@ -31,20 +35,28 @@ export interface Draft {
 export class Outbox {
   readonly #byRecipient: MailLimit
   readonly #byClient: MailLimit
+  readonly #site: Exchange['site']
+  readonly #store: CredentialStore
+  readonly #settings: MailSettings
   #waiting = 0
 
-  constructor(
-    private readonly site: Exchange['site'],
-    store: CredentialStore,
-    private readonly settings: MailSettings,
-  ) {
+  /** @internal */
+  constructor(site: Exchange['site'], store: CredentialStore, settings: MailSettings) {
+    this.#site = site
+    this.#store = store
+    this.#settings = settings
     const url = site.services.manager.publicUrl
     this.#byRecipient = new MailLimit(store, `to ${url}`, settings.maxMailsPerRecipient)
     this.#byClient = new MailLimit(store, `by ${url}`, settings.maxMailsPerClient)
   }
 
-  /** `purpose` has a count of its own for each recipient. */
-  afterAnswer(exchange: Exchange, purpose: string, prepare: () => Promise<Draft | undefined>): void {
+  /** For the page at `path`, below the login URL. */
+  linksTo(path: string): Links {
+    return new Links(this.#store, this.#site, path)
+  }
+
+  /** `prepare` gives the mail, if there is to be one. Each `purpose` has a count of its own for each recipient. */
+  afterAnswer({ exchange }: PluginRequest, purpose: string, prepare: () => Promise<Draft | undefined>): void {
     const { res, carrier } = exchange
     watchAddress(exchange, 'authc.maxMailsPerClient', "one client's requests stop everybody's mail")
     const client = networkOf(carrier.client?.host ?? '')
@@ -53,7 +65,7 @@ export class Outbox {
       setImmediate(() => {
         this.#waiting++
         this.#deliver(client, purpose, prepare)
-          .catch((error) => this.site.services.log.failure(`a ${purpose} mail was not sent`, error))
+          .catch((error) => this.#site.services.log.failure(`a ${purpose} mail was not sent`, error))
           .finally(() => this.#waiting--)
       })
     })
@@ -63,7 +75,7 @@ export class Outbox {
   async forgive(purpose: string, to: string): Promise<void> {
     await this.#byRecipient
       .clear(recipient(purpose, to))
-      .catch((error) => this.site.services.log.failure('a count of mails could not be cleared', error))
+      .catch((error) => this.#site.services.log.failure('a count of mails could not be cleared', error))
   }
 
   async #deliver(client: string, purpose: string, prepare: () => Promise<Draft | undefined>): Promise<void> {
@@ -75,6 +87,7 @@ export class Outbox {
     }
     const draft = await prepare()
     if (!draft) return
+    if (!isAddress(draft.to)) throw new Error('its recipient is not one plain address')
     const counted = recipient(purpose, draft.to)
     if (!(await this.#byRecipient.take(counted))) throw new Error('its address has reached authc.maxMailsPerRecipient')
     try {
@@ -86,9 +99,9 @@ export class Outbox {
   }
 
   async #send(letter: Letter): Promise<void> {
-    const { mailer, mailFrom: from } = this.settings
-    const { title, language, stylesheet } = this.site.services.manager.pages
-    const mail = compose(letter, { title, language, stylesheet: stylesheet && publicUrlOf(this.site, stylesheet) })
+    const { mailer, mailFrom: from } = this.#settings
+    const { title, language, stylesheet } = this.#site.services.manager.pages
+    const mail = compose(letter, { title, language, stylesheet: stylesheet && publicUrlOf(this.#site, stylesheet) })
     try {
       await withinTime(mailer.sendMail({ from, ...mail }), SEND_MILLIS, 'it')
     } catch (error) {

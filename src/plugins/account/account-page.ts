@@ -1,111 +1,80 @@
 import {
-  type Answer,
   button,
-  defineMessages,
+  type CurrentLogin,
   type Endpoint,
-  type Exchange,
   form,
   html,
-  queryOf,
-  readFields,
-  savedRequestOf,
-  sendJson,
-  sendPage,
-  wantsPage,
-} from '../../web/pages/index.js'
-import type { AccountPart } from '../factors/account-part.js'
-import { canChangePassword, changePassword, passwordSection } from './change-password.js'
+  type Page,
+  type PluginRequest,
+  type Reply,
+} from '../../plugin/index.js'
+import { changePassword, hasChangeablePassword, passwordSection } from './change-password.js'
 import { endLogins, loginsSection, ownLogins } from './logins.js'
-import { ownAccountOf } from './own-account.js'
-import { answerRejection, type Failure } from './rejections.js'
+import { type Failure, rejected } from './rejections.js'
+import { texts } from './texts.js'
 
-const texts = defineMessages({
-  'account.title': 'Your account',
-  'account.who': 'You are logged in as {principal}.',
-  'account.logOut': 'Log out',
-  'account.loginEnded': 'That login has ended.',
-  'account.othersEnded': 'All your other logins have ended.',
-  'account.passwordChanged': 'Your password has been changed, and your other logins have ended.',
-})
-
-const NOTICES = new Map([
+const NOTICES = new Map<string | null, Parameters<ReturnType<typeof texts>>[0]>([
   ['login-ended', 'account.loginEnded'],
   ['others-ended', 'account.othersEnded'],
   ['password-changed', 'account.passwordChanged'],
-] as const)
+])
 
-/** A client can hold its body back for minutes, so the login is judged again once that has come. */
-function forLiveLogin(endpoint: Endpoint): Endpoint {
-  const handle = async (exchange: Exchange) => {
-    await readFields(exchange)
-    await exchange.carrier.logins.confirm(ownAccountOf(exchange).login)
-    return endpoint.handle(exchange)
-  }
-  return { ...endpoint, handle }
+/** The filter admits nobody else. */
+const loginOf = ({ login }: PluginRequest) => login as CurrentLogin
+
+/** `changesPasswords`: some realm can. */
+export function accountEndpoints(changesPasswords: boolean): Endpoint[] {
+  const show = async (request: PluginRequest) =>
+    request.wantsPage ? { page: await pageOf(request) } : { json: await jsonOf(request) }
+  return [
+    { method: 'GET', path: '', does: 'serves the account page', handle: show },
+    ...(changesPasswords ? [action('/password', 'changes the password', changePassword)] : []),
+    action('/logins/end', 'ends logins of its user', endLogins),
+  ]
 }
 
-/** All that the `account` filter serves. */
-export class AccountPage {
-  constructor(
-    private readonly url: string,
-    private readonly factors: AccountPart | undefined,
-    /** Some realm can. */
-    private readonly changesPasswords: boolean,
-  ) {}
+function action(
+  path: string,
+  does: string,
+  act: (request: PluginRequest, login: CurrentLogin) => Promise<Reply>,
+): Endpoint {
+  const handle = (request: PluginRequest) =>
+    act(request, loginOf(request)).catch((error) => rejected(request, error, (failure) => pageOf(request, failure)))
+  return { method: 'POST', path, does, handle }
+}
 
-  get endpoints(): Endpoint[] {
-    const show = (exchange: Exchange) => (wantsPage(exchange) ? this.#page(exchange) : this.#json(exchange))
-    const all: Endpoint[] = [
-      { method: 'GET', path: '', does: 'serves the account page', handle: show },
-      ...(this.changesPasswords ? [this.#action('/password', 'changes the password', changePassword)] : []),
-      this.#action('/logins/end', 'ends logins of its user', endLogins),
-      ...(this.factors?.endpoints ?? []),
-    ]
-    return all.map((endpoint) => (endpoint.method === 'POST' ? forLiveLogin(endpoint) : endpoint))
-  }
+function contentsOf(request: PluginRequest) {
+  const login = loginOf(request)
+  return Promise.all([request.accountParts(), ownLogins(login), hasChangeablePassword(request, login)])
+}
 
-  #action(path: string, does: string, act: (exchange: Exchange, url: string) => Promise<Answer>): Endpoint {
-    const handle = (exchange: Exchange) =>
-      act(exchange, this.url).catch((error) =>
-        answerRejection(exchange, error, (failure) => this.#page(exchange, failure)),
-      )
-    return { method: 'POST', path, does, handle }
-  }
+async function jsonOf(request: PluginRequest): Promise<object> {
+  const { principal, attributes } = request.subject
+  const [parts, logins, canChangePassword] = await contentsOf(request)
+  const added = Object.assign({ factors: [] }, ...parts.map(({ json }) => json))
+  return { principal, attributes, ...added, logins, canChangePassword }
+}
 
-  async #json(exchange: Exchange): Promise<Answer> {
-    const { principal, attributes } = exchange.subject
-    const [factors = [], logins, hasPassword] = await Promise.all([
-      this.factors?.json(exchange),
-      ownLogins(exchange),
-      canChangePassword(exchange),
-    ])
-    return sendJson(exchange, { principal, attributes, factors, logins, canChangePassword: hasPassword })
-  }
-
-  async #page(exchange: Exchange, failure?: Failure): Promise<Answer> {
-    const t = texts(exchange)
-    const { logoutUrl } = exchange.site
-    const [factors, logins, hasPassword] = await Promise.all([
-      this.factors?.section(exchange),
-      ownLogins(exchange),
-      canChangePassword(exchange),
-    ])
-    const notice = NOTICES.get(queryOf(exchange).get('notice') as never)
-    const logOut = logoutUrl && form(exchange, logoutUrl, button(t('account.logOut'), { kind: 'secondary' }))
-    const sections = [hasPassword && passwordSection(exchange, this.url, failure), factors?.body]
-    return sendPage(exchange, {
-      title: t('account.title'),
-      notice: notice && t(notice),
-      ...failure,
-      wide: true,
-      script: factors?.script,
-      body: [
-        html`<p>${t('account.who', { principal: ownAccountOf(exchange).displayName })}</p>\n`,
-        logOut && html`<div class="actions">${logOut}</div>\n`,
-        // One who was sent here to enrol must see why, on a phone's first screen.
-        savedRequestOf(exchange) ? sections.toReversed() : sections,
-        loginsSection(exchange, this.url, logins),
-      ],
-    })
+async function pageOf(request: PluginRequest, failure?: Failure): Promise<Page> {
+  const t = texts(request)
+  const { logoutUrl } = request.site
+  const { displayName } = loginOf(request)
+  const [parts, logins, hasPassword] = await contentsOf(request)
+  const shown = NOTICES.get(request.query.get('notice'))
+  const logOut = logoutUrl && form(logoutUrl, button(t('account.logOut'), { kind: 'secondary' }))
+  const sections = [hasPassword && passwordSection(request, displayName, failure), parts.map(({ body }) => body)]
+  return {
+    title: t('account.title'),
+    notice: shown && t(shown),
+    ...failure,
+    wide: true,
+    script: parts.flatMap(({ script }) => script ?? []),
+    body: [
+      html`<p>${t('account.who', { principal: displayName })}</p>\n`,
+      logOut && html`<div class="actions">${logOut}</div>\n`,
+      // One who was sent here to enrol must see why, on a phone's first screen.
+      request.savedRequest ? sections.toReversed() : sections,
+      loginsSection(request, logins),
+    ],
   }
 }

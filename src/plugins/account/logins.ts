@@ -1,36 +1,18 @@
-import { type ActiveLogin, activeLoginOf } from '../../login/login.js'
 import {
-  type Answer,
+  type ActiveLogin,
   button,
   type Content,
-  defineMessages,
-  done,
-  type Exchange,
+  type CurrentLogin,
   form,
   hidden,
   list,
-  readFields,
+  type PluginRequest,
+  type Reply,
   section,
-} from '../../web/pages/index.js'
-import { pageSettingsOf } from '../../web/pages/messages.js'
-import { renewCookies } from '../../web/sessions/renew-cookies.js'
-import { pathBelow } from '../../web/urls.js'
+} from '../../plugin/index.js'
 import { browserIn } from './browser-name.js'
-import { ownAccountOf } from './own-account.js'
 import { Rejection } from './rejections.js'
-
-const texts = defineMessages({
-  'logins.title': 'Where you are logged in',
-  'logins.browser': '{browser} on {system}',
-  'logins.unknownBrowser': 'Unknown browser',
-  'logins.current': 'This browser',
-  'logins.lastUsed': 'Last used {when}',
-  'logins.end': 'End',
-  'logins.endNamed': 'End the login of {browser}',
-  'logins.endOthers': 'End all other logins',
-  'logins.missing': 'That login has already ended.',
-  'logins.unnamed': 'Name a login by its id, or set others to true.',
-})
+import { texts } from './texts.js'
 
 const LONGEST_SHOWN = 60
 
@@ -39,22 +21,14 @@ export interface OwnLogin extends ActiveLogin {
 }
 
 /** The oldest first. */
-export async function ownLogins(exchange: Exchange): Promise<OwnLogin[]> {
-  const { carrier, site } = exchange
-  const { realm, principal, login: own } = ownAccountOf(exchange)
-  const listed = await carrier.logins.list(principal, { realm, slot: carrier.slot })
-  // A list may lose an entry, but this login is plainly alive.
-  if (!listed.some(({ id }) => id === own.id)) {
-    const { absoluteTimeout } = site.services.manager.sessionManager
-    listed.push(activeLoginOf(own, Date.now(), absoluteTimeout))
-  }
-  return listed.map((login) => ({ ...login, current: login.id === own.id }))
+export async function ownLogins(own: CurrentLogin): Promise<OwnLogin[]> {
+  return (await own.list()).map((login) => ({ ...login, current: login.id === own.id }))
 }
 
-export function loginsSection(exchange: Exchange, accountUrl: string, logins: readonly OwnLogin[]): Content {
-  const t = texts(exchange)
-  const url = pathBelow(accountUrl, '/logins/end')
-  const { language } = pageSettingsOf(exchange)
+export function loginsSection(request: PluginRequest, logins: readonly OwnLogin[]): Content {
+  const t = texts(request)
+  const url = request.site.belowAccount('/logins/end')
+  const { language } = request.pages
   const item = ({ id, current, host, lastSeenAt, userAgent = '' }: OwnLogin) => {
     const known = browserIn(userAgent)
     const browser = known ? t('logins.browser', known) : userAgent.slice(0, LONGEST_SHOWN) || t('logins.unknownBrowser')
@@ -63,35 +37,29 @@ export function loginsSection(exchange: Exchange, accountUrl: string, logins: re
     return {
       title: browser,
       detail: [host?.replace(/^::ffff:(?=\d+\.)/, ''), use].filter(Boolean).join(' · '),
-      action: !current && form(exchange, url, hidden('id', id), end),
+      action: !current && form(url, hidden('id', id), end),
     }
   }
   const ordered = logins.toSorted((a, b) => Number(b.current) - Number(a.current) || b.lastSeenAt - a.lastSeenAt)
-  const endOthers = form(exchange, url, hidden('others', 'true'), button(t('logins.endOthers'), { kind: 'danger' }))
+  const endOthers = form(url, hidden('others', 'true'), button(t('logins.endOthers'), { kind: 'danger' }))
   return section(t('logins.title'), list(ordered.map(item)), endOthers)
 }
 
 /** Throws a Rejection for a login that the user does not have. */
-export async function endLogins(exchange: Exchange, accountUrl: string): Promise<Answer> {
-  const { carrier, subject, site } = exchange
-  const { realm, principal, login } = ownAccountOf(exchange)
-  const fields = await readFields(exchange)
+export async function endLogins(request: PluginRequest, login: CurrentLogin): Promise<Reply> {
+  const { subject, site, fields } = request
   const id = fields.text('id')
   if (fields.flag('others')) {
-    await site.services.revoking({ principal, except: login.id, realm }, async () => {
-      await renewCookies(carrier, await carrier.logins.revoker.revokeOthers(login))
-    })
-    return done(exchange, `${accountUrl}?notice=others-ended`)
+    await login.endOthers()
+    return { redirect: `${site.belowAccount('')}?notice=others-ended` }
   }
-  if (id === '') throw new Rejection(texts(exchange)('logins.unnamed'), 'login')
+  if (id === '') throw new Rejection(texts(request)('logins.unnamed'), 'login')
   if (id === login.id) {
     await subject.logout()
-    return done(exchange, site.loginUrl)
+    return { redirect: site.loginUrl }
   }
-  if (!(await carrier.logins.endListed(principal, id, { realm, slot: carrier.slot })))
-    throw new Rejection(texts(exchange)('logins.missing'), 'login', 404)
-  subject.announce('revoke', { principal, realm, ended: id, by: principal })
-  return done(exchange, `${accountUrl}?notice=login-ended`)
+  if (!(await login.end(id))) throw new Rejection(texts(request)('logins.missing'), 'login', 404)
+  return { redirect: `${site.belowAccount('')}?notice=login-ended` }
 }
 
 /** Relative, because the browser's time zone is not known. */

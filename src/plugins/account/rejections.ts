@@ -1,6 +1,12 @@
-import { AuthenticationError, InvalidRequestError, WeakPasswordError } from '../../errors.js'
-import type { Awaitable } from '../../support/awaitable.js'
-import { type Answer, type Exchange, type Fields, type Page, refusal, wantsPage } from '../../web/pages/index.js'
+import {
+  AuthenticationError,
+  type Awaitable,
+  InvalidRequestError,
+  type Page,
+  type PluginRequest,
+  type Reply,
+  WeakPasswordError,
+} from '../../plugin/index.js'
 
 /** Something that the user sent and can put right. Its message is for them, and `rule` is for a script. */
 export class Rejection extends InvalidRequestError {
@@ -24,19 +30,17 @@ export class WrongPassword extends AuthenticationError {
 export interface Failure extends Pick<Page, 'status' | 'alert'> {
   /** The name of the field that is at fault. */
   readonly field?: string
-  /** What was posted. */
-  readonly fields?: Fields
 }
 
 /** Shows a browser its form again, and gives a script the error. Any other error is thrown. */
-export function answerRejection(
-  exchange: Exchange,
+export async function rejected(
+  request: PluginRequest,
   error: unknown,
-  showAgain: (failure: Failure) => Awaitable<Answer>,
-): Awaitable<Answer> {
+  pageFor: (failure: Failure) => Awaitable<Page>,
+): Promise<Reply> {
   if (!(error instanceof Rejection || error instanceof WeakPasswordError || error instanceof WrongPassword)) throw error
-  if (!wantsPage(exchange)) return refusal(error, true)
-  return showAgain({ status: error.status, alert: error.message, field: fieldOf(error) })
+  if (!request.wantsPage) return { refuse: error }
+  return { page: await pageFor({ status: error.status, alert: error.message, field: fieldOf(error) }) }
 }
 
 function fieldOf(error: Rejection | WeakPasswordError | WrongPassword): string {

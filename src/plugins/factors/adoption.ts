@@ -1,4 +1,4 @@
-import type { IsOurs, Origin } from '../../accounts/space.js'
+import type { IsOurs, Origin } from '../../plugin/index.js'
 import { type AccountFactors, factorsIn, noFactors } from './record.js'
 
 export function originOf({ space }: AccountFactors, by: string | undefined): Origin | undefined {

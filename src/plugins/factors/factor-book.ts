@@ -1,15 +1,17 @@
-import { NO_REALM } from '../../accounts/account.js'
-import type { FactorAccount, FactorsByName } from '../../accounts/factor.js'
-import type { CredentialStore } from '../../accounts/store/credential-store.js'
-import { updateEntry } from '../../accounts/store/update-entry.js'
-import { UnavailableError } from '../../errors.js'
-import type { SecurityServices } from '../../subject/services.js'
-import { quote } from '../../support/text.js'
+import {
+  entryKey,
+  type FactorAccount,
+  type FactorsByName,
+  type PluginSite,
+  type PluginStore,
+  quote,
+  UnavailableError,
+} from '../../plugin/index.js'
 import { clear, missingFrom, takeBack } from './changes.js'
 import { NameEntry } from './name-entry.js'
 import { PasskeyOwners } from './passkeys/owners.js'
 import { RealmCensus, renamingAdvice } from './realm-census.js'
-import { type AccountFactors, isEnrolled, keyFor } from './record.js'
+import { type AccountFactors, isEnrolled } from './record.js'
 
 /** An account whose own login changes its factors. */
 export interface FactorOwner extends FactorAccount {
@@ -26,41 +28,29 @@ interface Written<Result> {
   readonly entry: NameEntry
 }
 
-const books = new WeakMap<SecurityServices, FactorBook>()
-
 /** The built-in factors of every account, in the credential store. It announces what is added and removed. */
 export class FactorBook implements FactorsByName {
-  readonly store: CredentialStore
   readonly owners: PasskeyOwners
   readonly #census: RealmCensus
   readonly #reading = new Map<string, Promise<string | undefined>>()
 
-  constructor(readonly services: SecurityServices) {
-    this.store = services.credentialStore as CredentialStore
-    this.owners = new PasskeyOwners(this.store)
-    this.#census = new RealmCensus(this.store, services.log, (realm) => this.#isKnown(realm), services.space.name)
-    books.set(services, this)
-  }
-
-  /** Nothing unless a built-in factor is on. */
-  static of(services: SecurityServices): FactorBook | undefined {
-    return books.get(services)
-  }
-
-  /** Of the configuration in force. A factor that the application supplies is shared with those that were rejected. */
-  get latest(): FactorBook {
-    return books.get(this.services.latest) ?? this
+  constructor(
+    readonly site: PluginSite,
+    readonly store: PluginStore,
+  ) {
+    this.owners = new PasskeyOwners(store)
+    this.#census = new RealmCensus(store, site)
   }
 
   /** What a new factor is marked with. */
   get application(): string {
-    return this.services.application
+    return this.site.accounts.space.origin.application
   }
 
   async read(account: FactorAccount): Promise<AccountFactors> {
     const entry = await this.entryOf(account.principal)
     const hasIds = entry.counting.some(({ id }) => id !== undefined)
-    const factors = entry.askedOf(hasIds ? await this.services.lookup.withId(account) : account)
+    const factors = entry.askedOf(hasIds ? await this.site.accounts.withId(account) : account)
     if (!isEnrolled(factors)) this.#refuseStrays(entry, account.principal)
     return factors
   }
@@ -69,24 +59,24 @@ export class FactorBook implements FactorsByName {
   async entryOf(principal: string): Promise<NameEntry> {
     let reading = this.#reading.get(principal)
     if (!reading) {
-      reading = Promise.resolve(this.store.get(keyFor('user', principal)))
+      reading = this.store.get(entryKey('user', principal))
       this.#reading.set(principal, reading)
       queueMicrotask(() => this.#reading.delete(principal))
     }
-    const entry = await NameEntry.read(await reading, this.services.space, this.services.log)
+    const entry = await NameEntry.read(await reading, this.site.accounts)
     await this.#census.warnOfStrays()
     return entry
   }
 
   /** For a factor's use. `edit` changes its argument, and may run more than once. If it throws, nothing changes. */
   async use<Result>(given: FactorAccount, edit: Edit<Result>): Promise<Result> {
-    const account = await this.services.lookup.withId(given)
+    const account = await this.site.accounts.withId(given)
     return this.#followUp(account, await this.#write(account, (entry) => [entry.askedOf(account)], edit))
   }
 
   /** As `use`, for what the owner adds or removes. What is added while their login ends is taken back. */
   async change<Result>(owner: FactorOwner, edit: Edit<Result>): Promise<Result> {
-    const account = await this.services.lookup.withId(owner)
+    const account = await this.site.accounts.withId(owner)
     const choose = (entry: NameEntry) => [entry.ownRecordOf(account)]
     await owner.confirm()
     const written = await this.#write(account, choose, edit)
@@ -109,16 +99,17 @@ export class FactorBook implements FactorsByName {
   /** Also what the name has in no realm, or in one that is gone, which nothing else can reach. */
   async removeAll(account: FactorAccount): Promise<void> {
     const { own } = await this.entryOf(account.principal)
-    const unreachable = own.map(({ realm }) => realm).filter((realm) => !this.services.lookup.findRealm(realm))
-    for (const realm of new Set([account.realm, ...unreachable]))
-      await this.remove({ ...account, realm }, (factors) => clear(factors))
+    const unreachable = own
+      .map(({ realm }) => realm)
+      .filter((realm) => !this.site.securityManager.realms.some(({ name }) => name === realm))
+    for (const realm of new Set([account.realm, ...unreachable])) await this.remove({ ...account, realm }, clear)
   }
 
   async isEnrolled({ realm, principal }: FactorAccount): Promise<boolean> {
     const entry = await this.entryOf(principal)
     if (entry.counting.some((record) => record.realm === realm && isEnrolled(record))) return true
     // The name's other accounts are asked for too, and one that is enrolled has the say.
-    if (!entry.own.some((record) => this.#isKnown(record.realm) && isEnrolled(record)))
+    if (!entry.own.some((record) => this.site.accounts.knowsRealm(record.realm) && isEnrolled(record)))
       this.#refuseStrays(entry, principal)
     return false
   }
@@ -133,13 +124,9 @@ export class FactorBook implements FactorsByName {
     })
   }
 
-  #isKnown(realm: string): boolean {
-    return realm === NO_REALM || this.services.lookup.findRealm(realm) !== undefined
-  }
-
   /** A realm that was renamed must not leave its users unenrolled. */
   #refuseStrays({ own }: NameEntry, principal: string): void {
-    const stray = own.find((record) => isEnrolled(record) && !this.#isKnown(record.realm))
+    const stray = own.find((record) => isEnrolled(record) && !this.site.accounts.knowsRealm(record.realm))
     if (stray) throw new UnavailableError(`${quote(principal)} has second factors in ${renamingAdvice(stray.realm)}`)
   }
 
@@ -148,8 +135,8 @@ export class FactorBook implements FactorsByName {
     choose: (entry: NameEntry) => AccountFactors[],
     edit: Edit<Result>,
   ): Promise<Written<Result>> {
-    return updateEntry(this.store, keyFor('user', principal), async (text) => {
-      const entry = await NameEntry.read(text, this.services.space, this.services.log)
+    return this.store.update(entryKey('user', principal), async (text) => {
+      const entry = await NameEntry.read(text, this.site.accounts)
       let result: Result | undefined
       const changes = choose(entry).map((after) => {
         const before = structuredClone(after)
@@ -168,17 +155,17 @@ export class FactorBook implements FactorsByName {
     { principal }: { principal: string },
     { result, changes, entry }: Written<Result>,
   ): Promise<Result> {
-    const { lasting, log } = this.services
+    const { site } = this
     const isKept = (id: string) => entry.all.some(({ passkeys }) => passkeys.some((passkey) => passkey.id === id))
     for (const { before, after } of changes) {
       const { realm } = after
       const [removed, added] = [missingFrom(after, before), missingFrom(before, after)]
-      for (const { id: _, ...factor } of removed) lasting.announce('factorRemoved', { principal, realm, ...factor })
-      for (const { id: _, ...factor } of added) lasting.announce('factorAdded', { principal, realm, ...factor })
+      for (const { id: _, ...factor } of removed) site.announce('factorRemoved', { principal, realm, ...factor })
+      for (const { id: _, ...factor } of added) site.announce('factorAdded', { principal, realm, ...factor })
       const gone = removed.filter(({ kind, id }) => kind === 'passkey' && !isKept(id))
       const tidying = gone.map(({ id }) => this.owners.retire(id))
       if (isEnrolled(before) !== isEnrolled(after)) tidying.push(this.#census.count(realm, isEnrolled(after) ? 1 : -1))
-      await Promise.all(tidying).catch((error) => log.failure('after a change of second factors', error))
+      await Promise.all(tidying).catch((error) => site.log.failure('after a change of second factors', error))
     }
     return result
   }

@@ -1,5 +1,4 @@
-import type { FactorAccount } from '../../accounts/factor.js'
-import { ExcessiveAttemptsError, IncorrectCredentialsError } from '../../errors.js'
+import { ExcessiveAttemptsError, type FactorAccount, IncorrectCredentialsError } from '../../plugin/index.js'
 import type { FactorBook } from './factor-book.js'
 import type { AccountFactors } from './record.js'
 

@@ -1,8 +1,4 @@
-import { belongsTo } from '../../accounts/account.js'
-import type { FactorAccount } from '../../accounts/factor.js'
-import type { AccountSpace, IsOurs } from '../../accounts/space.js'
-import { entryOf } from '../../accounts/store/entries.js'
-import type { Log } from '../../support/log.js'
+import { entryOf, type FactorAccount, type IsOurs, type PluginSite } from '../../plugin/index.js'
 import { originOf, originsIn, withAdopted } from './adoption.js'
 import { type AccountFactors, isEnrolled, noFactors, readAccounts } from './record.js'
 
@@ -10,30 +6,25 @@ import { type AccountFactors, isEnrolled, noFactors, readAccounts } from './reco
 export class NameEntry {
   private constructor(
     readonly all: AccountFactors[],
-    private readonly space: AccountSpace,
+    private readonly accounts: PluginSite['accounts'],
     private readonly isOurs: IsOurs,
-    private readonly log: Log,
   ) {}
 
-  static async read(text: string | undefined, space: AccountSpace, log: Log): Promise<NameEntry> {
+  static async read(text: string | undefined, accounts: PluginSite['accounts']): Promise<NameEntry> {
+    const { space } = accounts
     const stored = readAccounts(text)
     const isOurs = await space.ownership(stored.flatMap(originsIn))
-    return new NameEntry(
-      space.name === undefined ? stored : withAdopted(stored, space.name, isOurs),
-      space,
-      isOurs,
-      log,
-    )
+    return new NameEntry(space.name === undefined ? stored : withAdopted(stored, space.name, isOurs), accounts, isOurs)
   }
 
   /** Those that this application may change. */
   get own(): AccountFactors[] {
-    return this.all.filter(({ space }) => space === this.space.name)
+    return this.all.filter(({ space }) => space === this.accounts.space.name)
   }
 
   /** Without a space, another application's people may be ours, so their factors are asked for too. */
   get counting(): AccountFactors[] {
-    return this.space.name === undefined ? this.all : this.own
+    return this.accounts.space.name === undefined ? this.all : this.own
   }
 
   /** Whether a factor of this record was enrolled by an application that is known to have the same people. */
@@ -45,7 +36,7 @@ export class NameEntry {
   ownRecordOf(account: FactorAccount): AccountFactors {
     const record = this.#among(this.own, account)
     if (record) return record
-    const added = { ...noFactors(account.realm), space: this.space.name }
+    const added = { ...noFactors(account.realm), space: this.accounts.space.name }
     this.all.push(added)
     return added
   }
@@ -54,7 +45,7 @@ export class NameEntry {
   askedOf(account: FactorAccount): AccountFactors {
     const own = this.ownRecordOf(account)
     const record = isEnrolled(own) ? own : (this.#among(this.counting.filter(isEnrolled), account) ?? own)
-    if (!originsIn(record).every(this.isOurs)) this.space.warnOfOtherApplication('a second factor')
+    if (!originsIn(record).every(this.isOurs)) this.accounts.space.warnOfOtherApplication('a second factor')
     return record
   }
 
@@ -77,7 +68,7 @@ export class NameEntry {
     const isAnothers = (record: AccountFactors) => isEnrolled(record) && !originsIn(record).some(this.isOurs)
     const mayBeIts = (record: AccountFactors) =>
       (account.id === undefined && isAnothers(record)) ||
-      (isEnrolled(record) ? belongsTo(account, record.id, 'a second factor', this.log) : record.id === undefined)
+      (isEnrolled(record) ? this.accounts.owns(account, record.id, 'a second factor') : record.id === undefined)
     const matching = inRealm.filter(({ id }) => id !== undefined && id === account.id)
     return (
       matching.find(isEnrolled) ?? inRealm.filter(isEnrolled).find(mayBeIts) ?? matching[0] ?? inRealm.find(mayBeIts)

@@ -1,9 +1,4 @@
-import type { CredentialStore } from '../../accounts/store/credential-store.js'
-import { entryOf, readEntry } from '../../accounts/store/entries.js'
-import { updateEntry } from '../../accounts/store/update-entry.js'
-import type { Log } from '../../support/log.js'
-import { quote } from '../../support/text.js'
-import { keyFor } from './record.js'
+import { entryKey, entryOf, type PluginSite, type PluginStore, quote, readEntry } from '../../plugin/index.js'
 
 type Counts = [realm: string, enrolled: number][]
 
@@ -17,16 +12,15 @@ export class RealmCensus {
   #checked = false
 
   constructor(
-    private readonly store: CredentialStore,
-    private readonly log: Log,
-    private readonly isKnown: (realm: string) => boolean,
-    space: string | undefined,
+    private readonly store: PluginStore,
+    private readonly site: PluginSite,
   ) {
-    this.#key = space === undefined ? 'factors:realms' : keyFor('realms', space)
+    const { name } = site.accounts.space
+    this.#key = name === undefined ? 'realms' : entryKey('realms', name)
   }
 
   count(realm: string, more: number): Promise<void> {
-    return updateEntry(this.store, this.#key, (text) => {
+    return this.store.update(this.#key, (text) => {
       const counts = new Map(countsIn(text))
       counts.set(realm, (counts.get(realm) ?? 0) + more)
       const realms = [...counts].filter(([, enrolled]) => enrolled > 0)
@@ -37,10 +31,11 @@ export class RealmCensus {
   /** Once for each configuration. */
   async warnOfStrays(): Promise<void> {
     if (this.#checked) return
-    const [stray] = countsIn(await this.store.get(this.#key)).find(([realm]) => !this.isKnown(realm)) ?? []
+    const [stray] =
+      countsIn(await this.store.get(this.#key)).find(([realm]) => !this.site.accounts.knowsRealm(realm)) ?? []
     this.#checked = true
     if (stray !== undefined)
-      this.log.warnOnce('factors-of-unknown-realm', `users have second factors in ${renamingAdvice(stray)}`)
+      this.site.log.warnOnce('factors-of-unknown-realm', `users have second factors in ${renamingAdvice(stray)}`)
   }
 }
 

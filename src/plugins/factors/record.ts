@@ -1,4 +1,4 @@
-import { entryKey, readEntry } from '../../accounts/store/entries.js'
+import { readEntry } from '../../plugin/index.js'
 
 /** The application that has enrolled a factor. One from before account spaces has none. */
 type EnrolledBy = string | undefined
@@ -52,8 +52,6 @@ export const noFactors = (realm: string): AccountFactors => ({ realm, passkeys: 
 export const isEnrolled = ({ totp, passkeys }: AccountFactors) => totp !== undefined || passkeys.length > 0
 
 export const factorsIn = ({ totp, passkeys }: AccountFactors) => [...(totp ? [totp] : []), ...passkeys]
-
-export const keyFor = (kind: string, name: string) => entryKey(`factors:${kind}`, name)
 
 /** A name's entry holds its accounts in every realm. That is how one of a renamed realm is noticed. */
 export function readAccounts(text: string | undefined): AccountFactors[] {

@@ -1,7 +1,12 @@
 import { hash, randomInt } from 'node:crypto'
-import { byName, type Factor, type FactorAccount, type FactorsByName } from '../../accounts/factor.js'
-import type { AuthenticationToken } from '../../authc/tokens.js'
-import { InvalidRequestError } from '../../errors.js'
+import {
+  type AuthenticationToken,
+  type Factor,
+  type FactorAccount,
+  type FactorsByName,
+  hooks,
+  InvalidRequestError,
+} from '../../plugin/index.js'
 import type { FactorBook, FactorOwner } from './factor-book.js'
 import { tryCode } from './guesses.js'
 import { type AccountFactors, isEnrolled } from './record.js'
@@ -20,7 +25,7 @@ export class RecoveryCodes implements Factor {
     private readonly others: readonly Factor[],
   ) {}
 
-  get [byName](): FactorsByName {
+  get [hooks.factorsByName](): FactorsByName {
     return this.book
   }
 
@@ -46,7 +51,7 @@ export class RecoveryCodes implements Factor {
       left = recovery.length
       return 'right'
     })
-    this.book.services.lasting.announce('recoveryCodeUsed', {
+    this.book.site.announce('recoveryCodeUsed', {
       realm: account.realm,
       principal: account.principal,
       left,
@@ -77,7 +82,7 @@ export async function renewCodes(book: FactorBook, account: FactorOwner): Promis
     if (isEnrolled(factors)) return giveNewCodes(factors, book)
     throw new InvalidRequestError('Recovery codes come with a second factor. Add one first.', 409)
   })
-  book.services.lasting.announce('factorAdded', {
+  book.site.announce('factorAdded', {
     realm: account.realm,
     principal: account.principal,
     kind: 'recovery',

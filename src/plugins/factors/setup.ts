@@ -1,78 +1,99 @@
-import { SqlCredentialStore } from '../../accounts/store/sql-credential-store.js'
-import { UsernamePasswordToken } from '../../authc/tokens.js'
-import type { PlugInContext, PlugInFactory } from '../../config/plug-ins/context.js'
-import { StandIn } from '../../config/stand-in.js'
-import { ConfigurationError } from '../../errors.js'
-import type { Realm } from '../../realms/authorizing-realm.js'
-import { JdbcRealm } from '../../realms/sql/jdbc-realm.js'
-import { isDirectory, useLog } from '../../support/realm-hooks.js'
-import { quote } from '../../support/text.js'
-import { RecentLoginFilter } from '../../web/filters/proof-filters.js'
-import { builtInFactorsOf } from './built-in-factors.js'
-import { logInAgainPlugIn, secondStepPlugIn } from './pages/login-plug-in.js'
+import {
+  type ConfigFile,
+  ConfigurationError,
+  type Factor,
+  type Parts,
+  type PluginSite,
+  quote,
+  type Setup,
+  UsernamePasswordToken,
+} from '../../plugin/index.js'
+import { FactorBook } from './factor-book.js'
+import { accountEndpoints, accountPart } from './pages/account-part.js'
+import type { FactorsInUse } from './pages/account-section.js'
+import { codeStep } from './pages/code-step.js'
+import { passkeyLoginPart, passkeyOptions, passkeyStep } from './pages/passkey-login.js'
 import { PasskeyFactor } from './passkeys/passkey-factor.js'
 import { relyingParty } from './passkeys/relying-party.js'
+import { RecoveryCodes } from './recovery-codes.js'
+import { bookOf, StoredFactor } from './stored-factor.js'
 import { TotpFactor } from './totp/totp-factor.js'
 
-export const factorsPlugIn: PlugInFactory = (context) => {
-  const { graph, manager, site } = context
-  const line = graph.lineOf(manager, 'factors')
-  if (manager.factors.length > 0) checkFactors(context, line)
-  const builtIn = builtInFactorsOf(site.services)
-  if (builtIn && manager.credentialStore instanceof SqlCredentialStore)
-    manager.credentialStore[useLog](site.services.log)
-  const asksAgain = site.index.rules.some(({ plan }) => plan.some(({ source }) => source instanceof RecentLoginFilter))
-  return [...(builtIn ? [secondStepPlugIn(builtIn, line)] : []), ...(builtIn || asksAgain ? [logInAgainPlugIn] : [])]
-}
-
-export function passwordRealms({ realms }: PlugInContext['manager']): Realm[] {
-  const sample = new UsernamePasswordToken('name', 'password')
-  return realms.filter((realm) => !(realm instanceof StandIn) && realm.supports(sample) === true)
-}
-
-function checkFactors(context: PlugInContext, line: number | undefined): void {
-  const { graph, manager } = context
-  checkNames(context, line)
-  for (const type of [TotpFactor, PasskeyFactor]) {
-    const [factor, another] = manager.factors.filter((one) => one instanceof type)
-    if (!factor) continue
-    if (another) throw new ConfigurationError(`securityManager.factors takes one ${type.name}.`, { line })
-    if (!manager.credentialStore && !graph.isOpaque(manager, 'credentialStore')) {
-      const fix = 'Define a SqlCredentialStore, and set securityManager.credentialStore to it'
-      throw new ConfigurationError(`a ${type.name} needs a place for its data. ${fix}.`, { line })
-    }
-    try {
-      if (factor instanceof TotpFactor) checkTotp(factor, context)
-      if (factor instanceof PasskeyFactor) checkPasskeys(factor, context)
-    } catch (error) {
-      if (!(error instanceof ConfigurationError)) throw error
-      throw new ConfigurationError(error.reason, { line: graph.lineFor(factor, error.reason) ?? line })
-    }
+export function setUp({ site, file, store }: Setup): Parts | undefined {
+  const { securityManager: manager } = site
+  const line = file.lineOf(manager, 'factors')
+  warnOfUnused(site, file)
+  const totp = onlyOne(manager.factors, TotpFactor, line)
+  const passkeys = onlyOne(manager.factors, PasskeyFactor, line)
+  const ours = [totp, passkeys].filter((factor) => factor !== undefined)
+  if (ours.length === 0) return undefined
+  if (!manager.credentialStore && !file.isUnknown(manager, 'credentialStore')) {
+    const fix = 'Define a SqlCredentialStore, and set securityManager.credentialStore to it'
+    throw new ConfigurationError(`a ${totp ? 'TotpFactor' : 'PasskeyFactor'} needs a place for its data. ${fix}.`, {
+      line,
+    })
+  }
+  if (totp) atItsLine(file, totp, line, () => checkTotp(totp, file))
+  if (passkeys) atItsLine(file, passkeys, line, () => checkPasskeys(passkeys, site, file))
+  const book = new FactorBook(site, store())
+  for (const factor of ours) file.assign<StoredFactor, typeof bookOf>(factor, bookOf, book)
+  const on: FactorsInUse = { book, totp, passkeys }
+  return {
+    name: 'securityManager.factors',
+    line,
+    secondSteps: [
+      ...(totp ? [codeStep('totp', totp)] : []),
+      ...(passkeys ? [passkeyStep(passkeys)] : []),
+      codeStep('recovery', new RecoveryCodes(book, ours)),
+    ],
+    endpoints: passkeys ? [passkeyOptions(passkeys)] : [],
+    loginPart: (request) => passkeys && passkeyLoginPart(request, passkeys),
+    accountEndpoints: accountEndpoints(on),
+    accountPart: (request) => accountPart(request, on),
   }
 }
 
-/** Otherwise `ANN` could log in to ann's account as a user who has no factor. */
-function checkNames({ graph, manager }: PlugInContext, line: number | undefined): void {
-  for (const realm of passwordRealms(manager)) {
-    if (graph.isOpaque(realm, 'accountQuery')) continue
-    if (realm.exactNames === true || realm.givesStoredName === true || realm[isDirectory]) continue
-    const fix =
-      realm instanceof JdbcRealm
-        ? 'Set its accountQuery, or exactNames = true if the database compares names exactly'
-        : 'Have it answer with the name as it is stored, and set its givesStoredName = true, or exactNames = true if it compares names exactly'
-    throw new ConfigurationError(
-      `realm ${quote(realm.name)} may take a name as it was typed, so another spelling would get round its second factor. ${fix}.`,
-      { line: graph.definitions.get(realm.name)?.line ?? line },
+function warnOfUnused({ securityManager: manager }: PluginSite, file: ConfigFile): void {
+  if (file.isUnknown(manager, 'factors')) return
+  for (const { name, object, line } of file.objectsOf(StoredFactor)) {
+    if (manager.factors.some((factor: object) => factor === object)) continue
+    const problem = `securityManager.factors does not name ${quote(`$${name}`)}, so nobody is asked for it`
+    file.warn('unused-object', `${problem}. Add it there, or remove it.`, { line })
+  }
+}
+
+function onlyOne<T>(factors: readonly Factor[], type: new () => T, line: number | undefined): T | undefined {
+  const [factor, another] = factors.filter((one): one is Factor & T => one instanceof type)
+  if (another) throw new ConfigurationError(`securityManager.factors takes one ${type.name}.`, { line })
+  return factor
+}
+
+/** Gives an error the line of the property that it names. */
+function atItsLine(file: ConfigFile, factor: object, otherwise: number | undefined, check: () => void): void {
+  try {
+    check()
+  } catch (error) {
+    if (!(error instanceof ConfigurationError)) throw error
+    const property = Object.keys(factor).find((name) => error.reason.includes(name))
+    throw new ConfigurationError(error.reason, { line: file.lineOf(factor, property) ?? otherwise })
+  }
+}
+
+function checkTotp(factor: TotpFactor, file: ConfigFile): void {
+  if (factor.issuer?.includes(':')) throw new ConfigurationError('apps cannot show an issuer that has a colon.')
+  if (!file.isUnknown(factor, 'key') && !file.isUnknown(Object(factor.key))) factor.keyRing()
+}
+
+function checkPasskeys(factor: PasskeyFactor, { securityManager: manager }: PluginSite, file: ConfigFile): void {
+  if (!file.isUnknown(factor) && !file.isUnknown(manager, 'publicUrl'))
+    relyingParty(manager.publicUrl, factor.rpId, factor.otherOrigins)
+  const sample = new UsernamePasswordToken('name', 'password')
+  for (const realm of manager.realms) {
+    if (file.isUnknown(realm) || realm.hasAccount || realm.supports(sample) !== true) continue
+    file.warn(
+      'passkey-needs-password',
+      `realm ${quote(realm.name)} cannot say whether an account may log in, so its users' passkeys work only after a password. Give it hasAccount(), or a directory an account to search with.`,
+      { line: file.lineOf(realm) },
     )
   }
-}
-
-function checkTotp(factor: TotpFactor, { graph }: PlugInContext): void {
-  if (factor.issuer?.includes(':')) throw new ConfigurationError('apps cannot show an issuer that has a colon.')
-  if (!graph.isOpaque(factor, 'key') && !graph.isOpaque(Object(factor.key))) factor.keyRing()
-}
-
-function checkPasskeys(factor: PasskeyFactor, { graph, manager }: PlugInContext): void {
-  if (graph.isOpaque(factor) || graph.isOpaque(manager, 'publicUrl')) return
-  relyingParty(manager.publicUrl, factor.rpId, factor.otherOrigins)
 }

@@ -1,24 +1,23 @@
-import { byName, type FactorsByName } from '../../accounts/factor.js'
-import { ConfigurationError } from '../../errors.js'
+import { ConfigurationError, type FactorsByName, hooks } from '../../plugin/index.js'
 import type { FactorBook } from './factor-book.js'
+
+/** @internal A symbol, so that `[main]` does not see a property. */
+export const bookOf = Symbol('bookOf')
 
 /** A factor that keeps its data in `securityManager.credentialStore`. */
 export abstract class StoredFactor {
-  #book: FactorBook | undefined
+  /** @internal Of the configuration in force. */
+  [bookOf]: FactorBook | undefined
 
   /** @internal */
   get book(): FactorBook {
-    if (this.#book) return this.#book.latest
+    const book = this[bookOf]
+    if (book) return book
     throw new ConfigurationError(`this ${this.constructor.name} is not in securityManager.factors.`)
   }
 
   /** @internal */
-  get [byName](): FactorsByName {
+  get [hooks.factorsByName](): FactorsByName {
     return this.book
-  }
-
-  /** @internal */
-  keepIn(book: FactorBook): void {
-    this.#book = book
   }
 }

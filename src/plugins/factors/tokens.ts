@@ -1,4 +1,4 @@
-import type { AuthenticationToken } from '../../authc/tokens.js'
+import type { AuthenticationToken } from '../../plugin/index.js'
 
 const LONGEST_CODE = 100
 

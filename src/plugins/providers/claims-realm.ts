@@ -1,11 +1,16 @@
-import type { AuthenticationInfo, LoginDetails } from '../../authc/contracts.js'
-import { splitPermission } from '../../authz/wildcard-permission.js'
-import { AuthenticationError, UnknownAccountError } from '../../errors.js'
-import { AuthorizingRealm } from '../../realms/authorizing-realm.js'
-import type { Awaitable } from '../../support/awaitable.js'
-import type { Log } from '../../support/log.js'
-import { givesBareNames, linkedRealm, namePrefix, useLog } from '../../support/realm-hooks.js'
-import { messageOf, quote } from '../../support/text.js'
+import {
+  AuthenticationError,
+  type AuthenticationInfo,
+  AuthorizingRealm,
+  type Awaitable,
+  hooks,
+  type Log,
+  type LoginDetails,
+  messageOf,
+  quote,
+  UnknownAccountError,
+  WildcardPermission,
+} from '../../plugin/index.js'
 import { type Claims, claimAt, isClaims, isText, meetsRequirement, valuesAt } from './claims.js'
 
 /** Who verified claims stand for. */
@@ -50,7 +55,7 @@ export abstract class ClaimsRealm extends AuthorizingRealm {
     const id = client === undefined ? this.#userIdIn(claims) : CLIENT_MARK + client
     const named = this.attributeNames.map((name) => [name, claimAt(claims, name)])
     return {
-      principal: this[namePrefix] + id,
+      principal: this[hooks.namePrefix] + id,
       verified: true,
       loginDetails: {
         attributes: Object.fromEntries(named.filter(([, value]) => value !== undefined)),
@@ -63,18 +68,13 @@ export abstract class ClaimsRealm extends AuthorizingRealm {
   }
 
   /** @internal */
-  [useLog](log: Log): void {
+  [hooks.useLog](log: Log): void {
     this.log = log
   }
 
   /** @internal */
-  get [namePrefix](): string {
+  get [hooks.namePrefix](): string {
     return this.principalPrefix ?? `${this.name}:`
-  }
-
-  /** @internal */
-  get [givesBareNames](): boolean {
-    return this[namePrefix] === ''
   }
 
   /** @internal Whether the application has its own say on who gets in. */
@@ -107,7 +107,7 @@ export abstract class ClaimsRealm extends AuthorizingRealm {
       principal: account.principal,
       verified: true,
       loginDetails: Object.freeze(complete(account.loginDetails ?? {})),
-      [linkedRealm]: account.realm,
+      [hooks.linkedRealm]: account.realm,
     })
   }
 
@@ -153,7 +153,7 @@ export abstract class ClaimsRealm extends AuthorizingRealm {
 /** One that is malformed grants nothing, and must not take the others with it. */
 function isPermission(text: string): boolean {
   try {
-    return splitPermission(text).length > 0
+    return new WildcardPermission(text).parts.length > 0
   } catch {
     return false
   }

@@ -1,5 +1,4 @@
-import type { ProvedFactor } from '../../authc/contracts.js'
-import { isRecord } from '../../support/json.js'
+import type { ProvedFactor } from '../../plugin/index.js'
 
 /** What a provider says of a user or a token, once that has been verified. */
 export interface Claims {
@@ -10,7 +9,8 @@ export interface Claims {
 export const CLOCK_TOLERANCE_SECONDS = 30
 const MOST_METHODS = 16
 
-export const isClaims: (value: unknown) => value is Claims = isRecord
+export const isClaims = (value: unknown): value is Claims =>
+  typeof value === 'object' && value !== null && !Array.isArray(value)
 
 export const isText = (value: unknown): value is string => typeof value === 'string' && value !== ''
 

@@ -1,7 +1,11 @@
-import type { ClassEntry } from '../../config/class-entry.js'
+import type { Plugin } from '../../plugin/index.js'
 import { CodeFlowRealm } from './browser/code-flow-realm.js'
+import { OAuth2Realm } from './browser/oauth2-realm.js'
+import { OidcRealm } from './browser/oidc-realm.js'
 import { ClaimsRealm } from './claims-realm.js'
-import { IntrospectionRealm, JwtRealm, OAuth2Realm, OidcRealm, ScopesFilter } from './index.js'
+import { ScopesFilter } from './scopes.js'
+import { IntrospectionRealm } from './tokens/introspection-realm.js'
+import { JwtRealm } from './tokens/jwt-realm.js'
 import { TokenRealm } from './tokens/token-realm.js'
 
 const CLIENT = {
@@ -10,7 +14,7 @@ const CLIENT = {
   clientAuthentication: { oneOf: ['client_secret_basic', 'client_secret_post'] },
 } as const
 
-export const ssoClasses: readonly ClassEntry[] = [
+export const classes: Plugin['classes'] = [
   {
     names: [],
     type: ClaimsRealm,

@@ -1,4 +1,4 @@
-import { quote } from '../../support/text.js'
+import { quote } from '../../plugin/index.js'
 import { CodeFlowRealm } from './browser/code-flow-realm.js'
 import { OAuth2Realm } from './browser/oauth2-realm.js'
 import { OidcRealm } from './browser/oidc-realm.js'

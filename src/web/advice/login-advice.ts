@@ -1,6 +1,7 @@
 import { quote } from '../../support/text.js'
 import type { Exchange } from '../exchange.js'
-import { Fields, kindOfBody } from '../pages/body.js'
+import { kindOfBody } from '../pages/body.js'
+import { Fields } from '../pages/fields.js'
 import { isOurs, type Layer, layersOf, matchOf } from '../router-layers.js'
 import { pathOf } from '../urls.js'
 

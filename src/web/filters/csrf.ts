@@ -3,7 +3,6 @@ import { quote } from '../../support/text.js'
 import { watchCrossSiteCookie } from '../advice/connection-advice.js'
 import type { Exchange } from '../exchange.js'
 import type { Filter, Middleware } from '../http.js'
-import { plugInsOf } from '../plugin-host.js'
 import { isOwnHost, isSecure, isWebSocket } from '../request-facts.js'
 import { type Step, withRules } from '../rules/chain.js'
 import { refusal, type Verdict } from '../verdict.js'
@@ -53,7 +52,7 @@ export class CsrfFilter implements Filter {
       return void trace?.because('from a trusted origin')
     }
     if (isExempt(exchange)) return void trace?.because('exempt by noCsrf')
-    if (plugInsOf(site).isCrossSite(exchange)) return void trace?.because('this endpoint serves other sites')
+    if (site.plugins.isCrossSite(exchange)) return void trace?.because('this endpoint serves other sites')
 
     if (!trace?.dry) {
       const refused = `${req.method} ${quote(exchange.shownPath)} from ${quote(origin ?? 'another site')} was refused`

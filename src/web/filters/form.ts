@@ -5,12 +5,13 @@ import { watchFailurePage, watchFields, watchLimiter, watchLoginPage } from '../
 import type { Exchange } from '../exchange.js'
 import type { Middleware } from '../http.js'
 import { keepFailure, showFailure } from '../login-failure.js'
-import { answerLoginError, finishLogin, goTo, wantsPage } from '../pages/answers.js'
+import { finishLogin, goTo, stepUrlAfter, wantsPage } from '../pages/answers.js'
 import { readFields } from '../pages/body.js'
-import { sendLoginPage } from '../pages/login-page.js'
-import { plugInsOf } from '../plugin-host.js'
+import { sendPage } from '../pages/layout.js'
+import { loginPageOf } from '../pages/login-page.js'
 import { mayBeShown } from '../refuse.js'
 import { clientAddress } from '../request-facts.js'
+import { savedRequestOf } from '../saved-request.js'
 import { type Action, type Outcome, refusal, type Verdict } from '../verdict.js'
 import { AuthenticationFilter, isPermissive } from './access-filter.js'
 import { asMiddleware } from './as-middleware.js'
@@ -51,7 +52,7 @@ export class FormAuthenticationFilter extends AuthenticationFilter {
       exchange.isAt(this.loginUrl || exchange.site.loginUrl, this.loginPage) ||
       (exchange.method === 'POST' && this.#isProcessingUrl(exchange))
     const answers = (exchange: Exchange) =>
-      isAtLogin(exchange) || plugInsOf(exchange.site).belowLogin.at(exchange) !== undefined
+      isAtLogin(exchange) || exchange.site.plugins.belowLogin.at(exchange) !== undefined
     const check = (exchange: Exchange) =>
       isAtLogin(exchange)
         ? this.#atLoginUrl(exchange)
@@ -72,11 +73,11 @@ export class FormAuthenticationFilter extends AuthenticationFilter {
       return { kind: 'act', reason, expected, run: () => this.#logIn(exchange) }
     }
     if (method !== 'GET' && method !== 'HEAD') return void trace?.because('this is the login page')
-    const onward = plugInsOf(site).first((plugIn) => (site.takesPasswords ? undefined : plugIn.straightOn?.(exchange)))
+    const onward = site.plugins.skipLoginPage(exchange, savedRequestOf(exchange))
     if (onward) return answering(`sends the visitor on to ${onward}`, () => goTo(exchange, onward))
     if (this.loginPage) {
       const failed = req.loginFailure && { username: '', rememberMe: false }
-      return answering('serves the login form', () => sendLoginPage(exchange, { failed }, this))
+      return answering('serves the login form', () => sendPage(exchange, loginPageOf(exchange, { failed }, this)))
     }
     if (!trace?.dry) watchLoginPage(exchange)
     return void trace?.because('this is the login page')
@@ -95,11 +96,12 @@ export class FormAuthenticationFilter extends AuthenticationFilter {
     } catch (error) {
       if (!(error instanceof AuthenticationError)) throw error
       showFailure(exchange, error, this.failureKeyAttribute)
-      return (await answerLoginError(exchange, error)) ?? this.#failed(exchange, error, token)
+      const stepUrl = stepUrlAfter(exchange, error)
+      return stepUrl ? goTo(exchange, stepUrl) : this.#failed(exchange, error, token)
     } finally {
       token.clear()
     }
-    return finishLogin(exchange, undefined, this)
+    return finishLogin(exchange, this)
   }
 
   #failed(exchange: Exchange, error: AuthenticationError, token: UsernamePasswordToken): Outcome {
@@ -111,7 +113,7 @@ export class FormAuthenticationFilter extends AuthenticationFilter {
       keepFailure(exchange, error)
       return goTo(exchange, this.failureUrl)
     }
-    if (this.loginPage) return sendLoginPage(exchange, { status: 401, failed: token }, this)
+    if (this.loginPage) return sendPage(exchange, loginPageOf(exchange, { status: 401, failed: token }, this))
     watchFailurePage(exchange)
     return undefined
   }

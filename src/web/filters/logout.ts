@@ -2,7 +2,6 @@ import { InvalidRequestError, UnauthorizedError } from '../../errors.js'
 import type { Exchange } from '../exchange.js'
 import type { Filter, Middleware } from '../http.js'
 import { done, wantsPage } from '../pages/answers.js'
-import { plugInsOf } from '../plugin-host.js'
 import { isPrefetch } from '../request-facts.js'
 import { refusal, type Verdict } from '../verdict.js'
 import { asMiddleware, takeNoArguments } from './as-middleware.js'
@@ -34,9 +33,10 @@ export class LogoutFilter implements Filter {
     // Refused, so that the browser drops this answer and asks again on the real click.
     if (isPrefetch(req)) return refusal(new UnauthorizedError('A prefetch does not log out.'), true)
     const run = async () => {
-      const answer = wantsPage(exchange) ? plugInsOf(site).first((plugIn) => plugIn.onLogout?.(exchange)) : undefined
+      const landingUrl = this.redirectUrl || '/'
+      const answer = wantsPage(exchange) ? site.plugins.beforeLogout(exchange, landingUrl) : undefined
       await subject.logout()
-      return answer ? answer() : done(exchange, this.redirectUrl || '/')
+      return answer ? answer() : done(exchange, landingUrl)
     }
     return { kind: 'act', reason: 'logs out', expected: 'answer', run }
   }

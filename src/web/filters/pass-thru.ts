@@ -1,7 +1,6 @@
 import type { Exchange } from '../exchange.js'
 import type { Middleware } from '../http.js'
-import { plugInsOf } from '../plugin-host.js'
-import { needsLogin, type Pages, type Verdict } from '../verdict.js'
+import { needsLogin, type Pages, type Refusal, type Verdict } from '../verdict.js'
 import { AuthenticationFilter, isPermissive } from './access-filter.js'
 import { asMiddleware } from './as-middleware.js'
 
@@ -9,7 +8,7 @@ import { asMiddleware } from './as-middleware.js'
 export class PassThruAuthenticationFilter extends AuthenticationFilter {
   middleware(args: readonly string[]): Middleware {
     const permissive = isPermissive(args)
-    const answers = (exchange: Exchange) => plugInsOf(exchange.site).belowLogin.at(exchange) !== undefined
+    const answers = (exchange: Exchange) => exchange.site.plugins.belowLogin.at(exchange) !== undefined
     const check = (exchange: Exchange) =>
       exchange.isAt(this.loginUrl || exchange.site.loginUrl)
         ? void exchange.trace?.because('this is the login page')
@@ -21,7 +20,7 @@ export class PassThruAuthenticationFilter extends AuthenticationFilter {
 /** @internal What the plug-ins serve, to anybody. Nothing for any other path. */
 export function belowLoginUrl(exchange: Exchange): Verdict {
   const { subject, site } = exchange
-  const { belowLogin } = plugInsOf(site)
+  const { belowLogin } = site.plugins
   if (!belowLogin.at(exchange)) return undefined
   const verdict = belowLogin.verdict(exchange)
   if (verdict || subject.isAuthenticated()) return verdict
@@ -30,7 +29,7 @@ export function belowLoginUrl(exchange: Exchange): Verdict {
 }
 
 /** @internal */
-export function requireLogin(exchange: Exchange, pages: Pages, permissive: boolean): Verdict {
+export function requireLogin(exchange: Exchange, pages: Pages, permissive: boolean): Refusal | undefined {
   const { subject, trace } = exchange
   if (subject.isAuthenticated()) {
     trace?.because('logged in')

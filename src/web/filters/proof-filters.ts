@@ -1,7 +1,7 @@
 import { ConfigurationError } from '../../errors.js'
+import type { Exchange } from '../exchange.js'
 import { guard } from '../guards.js'
 import type { Middleware } from '../http.js'
-import type { Exchange } from '../pages/index.js'
 import { mfaCheck, recentCheck } from '../proofs/checks.js'
 import { AuthorizationFilter } from './access-filter.js'
 import { asMiddleware, needArguments, takeNoArguments } from './as-middleware.js'

@@ -1,22 +1,12 @@
-import type { AuthenticationError } from '../../errors.js'
+import { SecondFactorRequiredError } from '../../errors.js'
 import type { Exchange } from '../exchange.js'
-import { plugInsOf } from '../plugin-host.js'
 import { isNavigation } from '../request-facts.js'
 import { locate, redirect, send } from '../respond.js'
 import { forgetSavedRequest, isLocalPath, savedRequestOf } from '../saved-request.js'
-import { type Answer, type Refusal, refusal } from '../verdict.js'
 
 /** A browser, not a script. */
 export function wantsPage({ req }: Exchange): boolean {
   return isNavigation(req)
-}
-
-export function queryOf({ target }: Exchange): URLSearchParams {
-  return new URLSearchParams(target.query)
-}
-
-export function sendJson(exchange: Exchange, value: unknown, status = 200): 'answered' {
-  return send(exchange, status, 'application/json', JSON.stringify(value))
 }
 
 export function goTo(exchange: Exchange, url: string): 'answered' {
@@ -28,27 +18,27 @@ export function done(exchange: Exchange, url: string): 'answered' {
   return wantsPage(exchange) ? goTo(exchange, url) : send(exchange, 204)
 }
 
-/** The client may see the error's message. */
-export function pageOrProblem(exchange: Exchange, error: Refusal['error'], page: (status: number) => Answer): Answer {
-  return wantsPage(exchange) ? page(error.status) : refusal(error, true)
-}
-
 export interface Landing {
   readonly successUrl?: string | undefined
   readonly alwaysUseSuccessUrl?: boolean
 }
 
-/** Answers a login that has succeeded. `saved` is what `savedRequestOf` gave when it began. */
-export function finishLogin(
+/** Where a browser goes after a login, as it must be given it. `saved` is what `savedRequestOf` gave when that began. */
+export function takeLanding(
   exchange: Exchange,
   saved = savedRequestOf(exchange),
   { successUrl, alwaysUseSuccessUrl }: Landing = exchange.site.parts.pages.authc,
-): 'answered' {
+): string {
   forgetSavedRequest(exchange)
   const theirs = takeReturnTo(exchange)
   const returnTo = saved ?? theirs
-  const goesBack = returnTo !== undefined && isLocalPath(returnTo) && !alwaysUseSuccessUrl && wantsPage(exchange)
-  return goesBack ? redirect(exchange, returnTo) : done(exchange, successUrl || '/')
+  const goesBack = returnTo !== undefined && isLocalPath(returnTo) && !alwaysUseSuccessUrl
+  return goesBack ? returnTo : locate(exchange, successUrl || '/')
+}
+
+export function finishLogin(exchange: Exchange, landing: Landing): 'answered' {
+  const location = takeLanding(exchange, undefined, landing)
+  return wantsPage(exchange) ? redirect(exchange, location) : send(exchange, 204)
 }
 
 /** connect-ensure-login, which `loadUser` lets an application keep, notes the page that was asked for in the session. */
@@ -59,11 +49,8 @@ function takeReturnTo({ carrier: { user, session } }: Exchange): string | undefi
   return returnTo
 }
 
-/** Nothing if no plug-in knows the error. */
-export async function answerLoginError(exchange: Exchange, error: AuthenticationError): Promise<Answer | undefined> {
-  for (const plugIn of plugInsOf(exchange.site).list) {
-    const answer = await plugIn.onLoginError?.(exchange, error)
-    if (answer) return answer
-  }
-  return undefined
+/** The page of the second step, if that is what a browser's login lacks. */
+export function stepUrlAfter(exchange: Exchange, error: unknown): string | undefined {
+  const goesOn = error instanceof SecondFactorRequiredError && wantsPage(exchange)
+  return goesOn ? exchange.site.plugins.stepUrlFor(error.factors) : undefined
 }

@@ -1,6 +1,4 @@
-import type { Exchange } from '../exchange.js'
-import { locate } from '../respond.js'
-import { attributes, type Content, type Html, html } from './html.js'
+import { attributes, type Content, type Html, html, pageUrl } from './html.js'
 
 /** Of a page's own alert, which describes its invalid fields. */
 const ALERT_ID = 'failure'
@@ -63,17 +61,17 @@ export function button(text: string, { kind, label, type = 'submit', ...rest }: 
 }
 
 /** Without a `url`, it is posted to the page's own. */
-export function form(exchange: Exchange, url: string | undefined, ...children: Content[]): Html {
-  const action = url === undefined ? undefined : locate(exchange, url)
+export function form(url: string | undefined, ...children: Content[]): Html {
+  const action = url === undefined ? undefined : pageUrl(url)
   return html`<form method="post"${attributes({ action })}>\n${children}</form>\n`
 }
 
-export function link(exchange: Exchange, url: string, text: string): Html {
-  return html`<a href="${locate(exchange, url)}">${text}</a>\n`
+export function link(url: string, text: string): Html {
+  return html`<a href="${pageUrl(url)}">${text}</a>\n`
 }
 
-export function linkButton(exchange: Exchange, url: string, text: string): Html {
-  return html`<a class="button secondary" href="${locate(exchange, url)}">${text}</a>\n`
+export function linkButton(url: string, text: string): Html {
+  return html`<a class="button secondary" href="${pageUrl(url)}">${text}</a>\n`
 }
 
 export function alert(text: Content, options: { id?: string; hidden?: boolean } = { id: ALERT_ID }): Html {

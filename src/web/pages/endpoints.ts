@@ -14,7 +14,7 @@ export interface Endpoint {
   /** For `explain`, such as "takes a code". */
   readonly does: string
   /** Exempt from the CSRF check, so it must not act on a cookie. */
-  readonly crossSite?: boolean
+  readonly crossSite?: boolean | undefined
   handle(exchange: Exchange): Awaitable<Answer>
 }
 
@@ -74,13 +74,7 @@ export class Endpoints {
   verdict(exchange: Exchange): Action | undefined {
     const endpoint = this.find(exchange)
     if (!endpoint) return undefined
-    const run = async () => {
-      const answer = await endpoint.handle(exchange)
-      // No outcome would let the request through.
-      if (!answer) throw new Error(`the endpoint that ${endpoint.does} gave no answer`)
-      return answer
-    }
-    return { kind: 'act', reason: endpoint.does, expected: 'answer', run }
+    return { kind: 'act', reason: endpoint.does, expected: 'answer', run: () => endpoint.handle(exchange) }
   }
 }
 

@@ -3,25 +3,9 @@ import type { Exchange } from '../exchange.js'
 import { locate, send } from '../respond.js'
 import { isAbsolute } from '../urls.js'
 import { alert, notice } from './controls.js'
-import { attributes, type Content, html, trustedHtml } from './html.js'
-import { pageSettingsOf } from './messages.js'
+import { attributes, html, trustedHtml } from './html.js'
+import type { Page } from './page.js'
 import { STYLE } from './style.js'
-
-export interface Page {
-  readonly title: string
-  readonly body: Content
-  /** 200 by default. */
-  readonly status?: number | undefined
-  /** What went wrong. */
-  readonly alert?: Content
-  /** What went well. */
-  readonly notice?: Content
-  /** Source text of our own, with nothing of the request in it. */
-  readonly script?: string | readonly string[] | undefined
-  readonly wide?: boolean
-  /** Where the browser goes on to at once. Unlike a redirect, no `form-action` of an earlier page can stop it. */
-  readonly refresh?: string
-}
 
 const RIGHT_TO_LEFT = /^(?:ar|ckb|dv|fa|he|ps|sd|ug|ur|yi)(?:-|$)/i
 export const directionOf = (language: string) => RIGHT_TO_LEFT.test(language) && 'rtl'
@@ -45,7 +29,7 @@ function policyFor(stylesheet: string | undefined, scripts: readonly string[]): 
 
 /** Every built-in page goes out through here. */
 export function sendPage(exchange: Exchange, page: Page): 'answered' {
-  const { title: site, language, stylesheet } = pageSettingsOf(exchange)
+  const { title: site, language, stylesheet } = exchange.site.services.manager.pages
   const scripts = [page.script ?? []].flat()
   exchange.res.setHeader('Content-Security-Policy', policyFor(stylesheet, scripts))
   // Under Helmet's no-referrer, a form would be posted with `Origin: null`, which over plain HTTP looks cross-site.
@@ -63,7 +47,7 @@ export function sendPage(exchange: Exchange, page: Page): 'answered' {
     page.body,
   ]
   // Without turbo-visit-control, Turbo would merge our style into the application's page, under that page's policy.
-  const { markup } = html`<!doctype html>
+  const markup = html`<!doctype html>
 <html${attributes({ lang: language, dir: directionOf(language) })}>
 <head>
 <meta charset="utf-8">
@@ -77,5 +61,5 @@ ${main}</main>
 ${scripts.map((script) => html`<script>${trustedHtml(script)}</script>\n`)}</body>
 </html>
 `
-  return send(exchange, page.status ?? 200, 'text/html', markup)
+  return send(exchange, page.status ?? 200, 'text/html', markup.markupAt(exchange.publicMount))
 }

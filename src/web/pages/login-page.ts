@@ -1,13 +1,12 @@
 import type { UsernamePasswordToken } from '../../authc/tokens.js'
 import type { Exchange } from '../exchange.js'
 import { textForVisitor } from '../login-failure.js'
-import { type LoginPart, plugInsOf } from '../plugin-host.js'
 import { button, checkbox, field, form } from './controls.js'
 import { type Content, type Html, html } from './html.js'
-import { type Page, sendPage } from './layout.js'
 import { defineMessages } from './messages.js'
+import type { LoginPart, Page } from './page.js'
 
-const texts = defineMessages({
+export const loginTexts = defineMessages({
   'login.title': 'Log in',
   'login.username': 'User name',
   'login.password': 'Password',
@@ -29,17 +28,17 @@ export interface LoginPage extends Pick<Page, 'status' | 'alert' | 'notice'> {
   readonly failed?: Pick<UsernamePasswordToken, 'username' | 'rememberMe'> | undefined
 }
 
-export function sendLoginPage(
+export function loginPageOf(
   exchange: Exchange,
   { failed, ...page }: LoginPage = {},
   settings: FormSettings = exchange.site.parts.pages.authc,
-): 'answered' {
-  const t = texts(exchange)
-  const parts = plugInsOf(exchange.site).list.flatMap((plugIn) => plugIn.loginPart?.(exchange) ?? [])
+): Page {
+  const t = loginTexts(exchange.site.services.manager)
+  const parts = exchange.site.plugins.loginParts(exchange)
   const all = (name: 'notice' | 'choices' | 'links'): Content[] => parts.map((part) => part[name]).filter(Boolean)
   const [choices, links] = [all('choices'), all('links')]
   const hasForm = exchange.site.takesPasswords || choices.length === 0
-  return sendPage(exchange, {
+  return {
     title: t('login.title'),
     alert: failed && (textForVisitor(exchange.req.loginFailure) ?? t('login.failed')),
     ...page,
@@ -51,7 +50,7 @@ export function sendLoginPage(
       choices.length > 0 && html`<div class="choices">\n${choices}</div>\n`,
       links.length > 0 && html`<p class="links">\n${links}</p>\n`,
     ],
-  })
+  }
 }
 
 function passwordForm(
@@ -60,13 +59,12 @@ function passwordForm(
   parts: readonly LoginPart[],
   failed: LoginPage['failed'],
 ): Html {
-  const t = texts(exchange)
+  const t = loginTexts(exchange.site.services.manager)
   const { site } = exchange
   const { usernameParam = 'username', passwordParam = 'password', rememberMeParam = 'rememberMe' } = settings
   const url = settings.loginUrl || site.loginUrl
   const invalid = failed !== undefined
   return form(
-    exchange,
     exchange.isAt(url, true) ? undefined : url,
     field({
       id: 'username',

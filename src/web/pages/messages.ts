@@ -1,39 +1,40 @@
 import type { PageSettings } from '../../subject/page-settings.js'
-import type { SecuritySettings } from '../../subject/settings.js'
 import { didYouMean, quote } from '../../support/text.js'
-import type { Exchange } from '../exchange.js'
 
 /** Gives plain text. */
 export type Translate<Key extends string> = (key: Key, values?: Readonly<Record<string, string | number>>) => string
 
-const PLACEHOLDER = /\{(\w+)\}/g
-/** Of every feature, on or off, so that one translation serves any configuration. */
-const defaults = new Map<string, string>()
-
-export function pageSettingsOf(source: Exchange | SecuritySettings): PageSettings {
-  return ('site' in source ? source.site.services.manager : source).pages
+/** A feature's texts. Call it with a request or a site. */
+export interface Messages<Key extends string = string> {
+  (source: { readonly pages: PageSettings }): Translate<Key>
+  readonly defaults: Readonly<Record<Key, string>>
 }
 
-/** Declares a feature's texts, which `securityManager.pages.messages` can replace. Call it as the module loads. */
-export function defineMessages<Key extends string>(
-  table: Readonly<Record<Key, string>>,
-): (source: Exchange | SecuritySettings) => Translate<Key> {
-  for (const [key, text] of Object.entries<string>(table)) defaults.set(key, text)
-  return (source) => {
-    const { messages, title = '' } = pageSettingsOf(source)
+const PLACEHOLDER = /\{(\w+)\}/g
+
+/**
+ * Declares texts that `securityManager.pages.messages` can replace.
+ *
+ * @example const texts = defineMessages({ 'card.hello': 'Hello {name}' })
+ */
+export function defineMessages<Key extends string>(defaults: Readonly<Record<Key, string>>): Messages<Key> {
+  const translator = ({ pages }: { readonly pages: PageSettings }): Translate<Key> => {
+    const { messages, title = '' } = pages
     return (key, values) => {
       const known: Readonly<Record<string, string | number>> = { site: title, ...values }
-      return (messages[key] ?? table[key]).replace(PLACEHOLDER, (written, name: string) =>
+      if (!Object.hasOwn(defaults, key)) throw new TypeError(`there is no message ${quote(key)}`)
+      return (messages[key] ?? defaults[key]).replace(PLACEHOLDER, (written, name: string) =>
         Object.hasOwn(known, name) ? String(known[name]) : written,
       )
     }
   }
+  return Object.assign(translator, { defaults })
 }
 
 const placeholdersIn = (text: string) => text.match(PLACEHOLDER) ?? []
 
-/** Why `text` cannot replace the message `key`, if it cannot. */
-export function faultOfMessage(key: string, text: unknown): string | undefined {
+/** @internal Why `text` cannot replace the message `key`, if it cannot. */
+export function faultOfMessage(key: string, text: unknown, defaults: ReadonlyMap<string, string>): string | undefined {
   const original = defaults.get(key)
   if (original === undefined)
     return `no page has a message ${quote(key)}.${didYouMean(key, defaults.keys()) || ' docs/pages.md lists the keys.'}`

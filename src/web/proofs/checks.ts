@@ -1,11 +1,11 @@
 import { ConfigurationError, SecondFactorRequiredError } from '../../errors.js'
 import type { Login } from '../../login/login.js'
 import { hasProofWithin, isMultiFactor } from '../../login/strength.js'
-import { RecentLoginRequiredError } from '../../plugins/factors/errors.js'
 import { quote } from '../../support/text.js'
+import type { Exchange } from '../exchange.js'
 import { needingOfLogin } from '../filters/grant-checks.js'
-import { type Exchange, type Refusal, refusal } from '../pages/index.js'
-import { type Check, needsLogin, type Pages, type Verdict } from '../verdict.js'
+import { type Check, needsLogin, type Pages, type Refusal, refusal, type Verdict } from '../verdict.js'
+import { RecentLoginRequiredError } from './errors.js'
 import { enrolmentOf, forbid, leadToRecentProof, leadToSecondFactor } from './lead-to-proof.js'
 
 const UNIT_MILLIS = { s: 1000, m: 60_000, h: 3_600_000 }
@@ -19,7 +19,7 @@ export function mfaCheck(pagesOf: PagesOf): Check {
     if (exchange.carrier.acceptedHeader === 'bearer')
       return askForAnotherToken(exchange, new SecondFactorRequiredError([]))
     const reason = 'a second factor is needed, and this login has one factor'
-    return withKinds(exchange, login, reason, (kinds) => leadToSecondFactor(exchange, login, kinds, pages))
+    return withKinds(exchange, login, reason, (kinds) => leadToSecondFactor(exchange, kinds, pages))
   })
   return needingOfLogin(check, 'a second factor')
 }

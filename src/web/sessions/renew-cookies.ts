@@ -1,13 +1,12 @@
-import { type Login, type RevocationMark, withMarks } from '../../login/login.js'
+import type { Login } from '../../login/login.js'
 import type { CookieCarrier } from './cookie-carrier.js'
 
 /**
- * Carries the session's login over a revocation, whose `marks` it is given, with a new session id and a new remember-me
+ * Carries the session's login over a revocation, whose marks `login` has, with a new session id and a new remember-me
  * token. A copy of the old cookies is the same login without those marks, so it stays dead whatever is written back.
  */
-export async function renewCookies(carrier: CookieCarrier, marks: readonly RevocationMark[]): Promise<Login> {
+export async function renewCookies(carrier: CookieCarrier, login: Login): Promise<Login> {
   const { identity } = carrier.exchange.subject
-  const login = withMarks(identity.login as Login, marks)
   const token = await carrier.nextTokenOf(login)
   const renewed = { ...login, token: token?.record.login.token }
   await carrier.logins.registry.tokens.destroy(login.token)

@@ -117,10 +117,10 @@ export class VisitorLogins {
   }
 
   /** Only for a browser that has the present token. A copy of the session's cookie must not earn one. */
-  async nextTokenOf({ token, marks }: Login): ReturnType<RememberMe['issue']> {
+  async nextTokenOf({ token, marks, provisional }: Login): ReturnType<RememberMe['issue']> {
     if (token === undefined || !(await this.#rememberMe.offered()).some((login) => login.token === token)) return
     const record = await this.logins.registry.tokens.read(token)
-    return record && this.#rememberMe.issue({ ...record.login, marks }, record.until)
+    return record && this.#rememberMe.issue({ ...record.login, marks, provisional }, record.until)
   }
 
   async endIfOwn({ id }: Login): Promise<void> {

@@ -1,35 +1,37 @@
-import type { Item } from '../../../web/pages/controls.js'
 import {
   button,
   type Content,
-  type Exchange,
   field,
   form,
   type Html,
   hidden,
   html,
+  type Item,
   list,
   notice,
-  queryOf,
-  savedRequestOf,
+  type PluginRequest,
   section,
-} from '../../../web/pages/index.js'
-import { pageSettingsOf } from '../../../web/pages/messages.js'
-import { pathBelow } from '../../../web/urls.js'
-import type { BuiltInFactors } from '../built-in-factors.js'
+} from '../../../plugin/index.js'
+import type { FactorBook } from '../factor-book.js'
+import type { PasskeyFactor } from '../passkeys/passkey-factor.js'
 import { MOST_PASSKEYS } from '../passkeys/registration.js'
 import { type AccountFactors, isEnrolled } from '../record.js'
-import { accountUrlOf } from './factor-change.js'
+import { texts } from '../texts.js'
+import type { TotpFactor } from '../totp/totp-factor.js'
 import { passkeyForm } from './passkey-form.js'
-import { texts } from './texts.js'
 
-const urlOf = (exchange: Exchange, path: string) => pathBelow(accountUrlOf(exchange), path)
+/** Those of `securityManager.factors` that are ours. There is at least one. */
+export interface FactorsInUse {
+  readonly book: FactorBook
+  readonly totp: TotpFactor | undefined
+  readonly passkeys: PasskeyFactor | undefined
+}
 
-export const canAddPasskey = (on: BuiltInFactors, { passkeys }: AccountFactors) =>
+export const canAddPasskey = (on: FactorsInUse, { passkeys }: AccountFactors) =>
   on.passkeys !== undefined && passkeys.length < MOST_PASSKEYS
 
-export function factorsSection(exchange: Exchange, on: BuiltInFactors, factors: AccountFactors): Html {
-  const t = texts(exchange)
+export function factorsSection(request: PluginRequest, on: FactorsInUse, factors: AccountFactors): Html {
+  const t = texts(request)
   const nameField = field({
     id: 'passkey-name',
     name: 'name',
@@ -38,27 +40,32 @@ export function factorsSection(exchange: Exchange, on: BuiltInFactors, factors: 
     autocomplete: 'off',
     optional: true,
   })
-  const adding = { url: urlOf(exchange, '/passkeys'), label: t('passkey.add'), fields: nameField, isSecondary: true }
+  const adding = {
+    url: request.site.belowAccount('/passkeys'),
+    label: t('passkey.add'),
+    fields: nameField,
+    isSecondary: true,
+  }
   return section(
     t('factors.title'),
-    queryOf(exchange).get('changed') === 'factors' && notice(t('factors.changed')),
-    isEnrolled(factors) ? list(itemsOf(exchange, on, factors)) : invitation(exchange),
-    on.totp && !factors.totp && form(exchange, urlOf(exchange, '/totp'), button(t('totp.add'), { kind: 'secondary' })),
+    request.query.get('changed') === 'factors' && notice(t('factors.changed')),
+    isEnrolled(factors) ? list(itemsOf(request, on, factors)) : invitation(request),
+    on.totp && !factors.totp && form(request.site.belowAccount('/totp'), button(t('totp.add'), { kind: 'secondary' })),
     canAddPasskey(on, factors)
-      ? passkeyForm(exchange, adding)
+      ? passkeyForm(request, adding)
       : on.passkeys && html`<p class="hint">${t('passkey.full', { count: MOST_PASSKEYS })}</p>\n`,
   )
 }
 
-function invitation(exchange: Exchange): Html {
-  const t = texts(exchange)
-  return savedRequestOf(exchange) ? notice(t('factors.needed')) : html`<p>${t('factors.none')}</p>\n`
+function invitation(request: PluginRequest): Html {
+  const t = texts(request)
+  return request.savedRequest ? notice(t('factors.needed')) : html`<p>${t('factors.none')}</p>\n`
 }
 
-function itemsOf(exchange: Exchange, on: BuiltInFactors, { totp, passkeys, recovery }: AccountFactors): Item[] {
-  const t = texts(exchange)
-  const dateOf = (at: number) => formatDate(pageSettingsOf(exchange).language, at)
-  const post = (path: string, ...children: Content[]) => form(exchange, urlOf(exchange, path), ...children)
+function itemsOf(request: PluginRequest, on: FactorsInUse, { totp, passkeys, recovery }: AccountFactors): Item[] {
+  const t = texts(request)
+  const dateOf = (at: number) => formatDate(request.pages.language, at)
+  const post = (path: string, ...children: Content[]) => form(request.site.belowAccount(path), ...children)
   const remove = (name: string) =>
     button(t('factors.remove'), { kind: 'danger', label: t('factors.removeNamed', { name }) })
   const replace = post('/totp', button(t('totp.replace'), { kind: 'secondary' }))

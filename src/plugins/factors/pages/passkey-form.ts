@@ -1,18 +1,18 @@
-import type { Fields } from '../../../web/pages/index.js'
 import {
   alert,
   attributes,
   button,
   type Content,
-  type Exchange,
+  type Fields,
   form,
   type Html,
   hidden,
   html,
-  locate,
-} from '../../../web/pages/index.js'
+  type PluginRequest,
+  pageUrl,
+} from '../../../plugin/index.js'
 import { CHALLENGE_MILLIS } from '../passkeys/challenges.js'
-import { texts } from './texts.js'
+import { texts } from '../texts.js'
 
 /** It only asks the browser for the credential. The form is then posted as any other, and the server answers with a page. */
 export const PASSKEY_SCRIPT = `
@@ -81,12 +81,12 @@ export interface PasskeyForm {
 
 /** At most one on a page, which must have `PASSKEY_SCRIPT`. */
 export function passkeyForm(
-  exchange: Exchange,
+  request: PluginRequest,
   { url, label, fields, isSecondary, autofill, removed }: PasskeyForm,
 ): Html {
-  const t = texts(exchange)
+  const t = texts(request)
   const data = attributes({
-    'data-options': locate(exchange, `${url}/options`),
+    'data-options': pageUrl(`${url}/options`),
     'data-autofill': autofill && 'true',
     'data-removed': removed?.id,
     'data-rp-id': removed?.rpId,
@@ -96,7 +96,7 @@ export function passkeyForm(
   const submit = button(label, isSecondary ? { kind: 'secondary' } : {})
   return html`<p class="hint" id="passkey-unsupported">${t('passkey.unsupported')}</p>
 <div id="passkey" hidden${data}>
-${alert('', { hidden: true })}${form(exchange, url, hidden('credential', ''), fields, submit)}</div>\n`
+${alert('', { hidden: true })}${form(url, hidden('credential', ''), fields, submit)}</div>\n`
 }
 
 /** A script posts the credential itself, and a form has it in a field. */

@@ -1,72 +1,70 @@
-import { AuthenticationError } from '../../../errors.js'
 import {
-  type Answer,
-  belowLogin,
+  type AuthenticationError,
   type Endpoint,
-  type Exchange,
-  type Fields,
-  finishLogin,
+  ExpiredCredentialsError,
   hidden,
+  IncorrectCredentialsError,
   type LoginPart,
-  readFields,
-  refusal,
-  sendJson,
-  wantsPage,
-} from '../../../web/pages/index.js'
+  type PluginRequest,
+  type SecondStep,
+} from '../../../plugin/index.js'
 import { RemovedPasskeyError } from '../errors.js'
 import type { PasskeyFactor } from '../passkeys/passkey-factor.js'
+import { texts } from '../texts.js'
 import { PasskeyToken } from '../tokens.js'
 import { credentialIn, PASSKEY_SCRIPT, passkeyForm } from './passkey-form.js'
-import { awaitedBy, backToLogin, stepPage, takeStep, withoutReason } from './second-step.js'
-import { texts } from './texts.js'
 
-/** For the login page that answers a request. */
-const removedIds = new WeakMap<Exchange, string>()
-
-export function passkeyLoginEndpoints(factor: PasskeyFactor): Endpoint[] {
-  const options = async (exchange: Exchange) => {
-    const account = isAlone(exchange, await readFields(exchange)) ? undefined : await awaitedBy(exchange)
-    return sendJson(exchange, await factor.requestOptions(account))
+/** A passkey, as the second step or as the only one. */
+export function passkeyStep(factor: PasskeyFactor): SecondStep {
+  const label = (request: PluginRequest) => texts(request)('passkey.use')
+  return {
+    kind: 'passkey',
+    factor,
+    does: 'takes a passkey',
+    isInline: true,
+    link: label,
+    form: (request, { url, isOwnPage }) => ({
+      body: passkeyForm(request, { url, label: label(request), isSecondary: !isOwnPage }),
+      script: PASSKEY_SCRIPT,
+    }),
+    token: ({ fields }) => new PasskeyToken(credentialIn(fields), { rememberMe: fields.flag('rememberMe') }),
+    isAlone,
+    explain: (request, error) => ({ error: withoutReason(error), alert: texts(request)('passkey.refused') }),
   }
-  return [
-    stepPage('passkey'),
-    { method: 'POST', path: '/passkey/options', does: 'gives a challenge for a passkey', handle: options },
-    { method: 'POST', path: '/passkey', does: 'takes a passkey', handle: takePasskey },
-  ]
 }
 
-export function passkeyLoginPart(exchange: Exchange, factor: PasskeyFactor): LoginPart {
-  const url = belowLogin(exchange.site, '/passkey')
-  const id = removedIds.get(exchange)
-  const choices = passkeyForm(exchange, {
+export function passkeyOptions(factor: PasskeyFactor): Endpoint {
+  const handle = async (request: PluginRequest) => ({
+    json: await factor.requestOptions(isAlone(request) ? undefined : await request.awaitedEnrolment()),
+  })
+  return { method: 'POST', path: '/passkey/options', does: 'gives a challenge for a passkey', handle }
+}
+
+export function passkeyLoginPart(request: PluginRequest, factor: PasskeyFactor): LoginPart {
+  const { site, loginFailure } = request
+  const url = site.belowLogin('/passkey')
+  const choices = passkeyForm(request, {
     url,
-    label: texts(exchange)('passkey.use'),
+    label: texts(request)('passkey.use'),
     fields: [hidden('alone', 'true'), hidden('rememberMe', '')],
     isSecondary: true,
     // A password manager that answers by itself would offer a refused passkey for ever.
-    autofill: !exchange.isAt(url),
-    removed: id === undefined ? undefined : { id, rpId: factor.party.id },
+    autofill: !request.isAt(url),
+    removed:
+      loginFailure instanceof RemovedPasskeyError
+        ? { id: loginFailure.credentialId, rpId: factor.party.id }
+        : undefined,
   })
   return { choices, script: PASSKEY_SCRIPT, autocomplete: 'webauthn' }
 }
 
 /** The login page says `alone`, since its visitor may not be the one whose login the browser has begun. */
-function isAlone({ carrier, subject }: Exchange, fields: Fields): boolean {
-  return fields.flag('alone') || !(carrier.pending || subject.isAuthenticated())
+function isAlone({ fields, isPending, subject }: PluginRequest): boolean {
+  return fields.flag('alone') || !(isPending || subject.isAuthenticated())
 }
 
-async function takePasskey(exchange: Exchange): Promise<Answer> {
-  const fields = await readFields(exchange)
-  const token = new PasskeyToken(credentialIn(fields), { rememberMe: fields.flag('rememberMe') })
-  if (!isAlone(exchange, fields)) return takeStep(exchange, 'passkey', token)
-  try {
-    await exchange.subject.loginWith(token, { way: 'passkey' })
-  } catch (error) {
-    if (!(error instanceof AuthenticationError)) throw error
-    exchange.req.loginFailure = error
-    if (!wantsPage(exchange)) return refusal(withoutReason(error), true)
-    if (error instanceof RemovedPasskeyError) removedIds.set(exchange, (token.credential as { id: string }).id)
-    return backToLogin(exchange, texts(exchange)('passkey.refused'))
-  }
-  return finishLogin(exchange)
+/** Why a passkey failed is for the event. It could tell whose it is, or that the account is locked. */
+function withoutReason(error: AuthenticationError): AuthenticationError {
+  const isHarmless = error instanceof RemovedPasskeyError || error instanceof ExpiredCredentialsError
+  return isHarmless ? error : new IncorrectCredentialsError('The passkey was not accepted.', { cause: error })
 }

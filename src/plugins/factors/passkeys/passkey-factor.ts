@@ -1,9 +1,12 @@
 import type { AuthenticationResponseJSON } from '@simplewebauthn/server'
-import type { Factor, FactorAccount } from '../../../accounts/factor.js'
-import type { AuthenticationToken } from '../../../authc/tokens.js'
-import { IncorrectCredentialsError } from '../../../errors.js'
-import { isInstalled } from '../../../support/load-module.js'
-import { quote } from '../../../support/text.js'
+import {
+  type AuthenticationToken,
+  type Factor,
+  type FactorAccount,
+  IncorrectCredentialsError,
+  isInstalled,
+  quote,
+} from '../../../plugin/index.js'
 import { RemovedPasskeyError } from '../errors.js'
 import type { AccountFactors, StoredPasskey } from '../record.js'
 import { StoredFactor } from '../stored-factor.js'
@@ -54,7 +57,7 @@ export class PasskeyFactor extends StoredFactor implements Factor {
 
   /** @internal */
   get party(): RelyingParty {
-    return relyingParty(this.book.services.manager.publicUrl, this.rpId, this.otherOrigins)
+    return relyingParty(this.book.site.securityManager.publicUrl, this.rpId, this.otherOrigins)
   }
 
   /** @internal */
@@ -63,7 +66,7 @@ export class PasskeyFactor extends StoredFactor implements Factor {
     const { id } = this.party
     const stranded = passkeys.find(({ rpId }) => rpId !== id)
     if (stranded) {
-      this.book.services.log.warnOnce(
+      this.book.site.log.warnOnce(
         'passkeys-stranded',
         `users have passkeys for ${quote(stranded.rpId)}, which do not work for ${quote(id)}. Set the PasskeyFactor's rpId back, or have them use a recovery code.`,
       )
@@ -91,7 +94,7 @@ export class PasskeyFactor extends StoredFactor implements Factor {
     if (!answer) throw refused('the answer is malformed')
     const { credential, challenge } = answer
     const owner = await book.owners.find(credential.id)
-    if (owner === 'removed') throw new RemovedPasskeyError('This passkey has been removed from its account.')
+    if (owner === 'removed') throw new RemovedPasskeyError(credential.id)
     if (!owner) throw refused('it is not registered')
     if (!(await spendChallenge(book.store, PURPOSE, challenge))) throw refused('its challenge is used or too old')
     if (expected && (expected.realm !== owner.realm || expected.principal !== owner.principal))
@@ -120,7 +123,7 @@ export class PasskeyFactor extends StoredFactor implements Factor {
     for (const record of entry.counting.filter(({ realm }) => realm === owner.realm)) {
       const passkey = record.passkeys.find((one) => one.id === id)
       if (passkey && entry.isOwnFactor(record, passkey)) return { ...owner, id: record.id }
-      if (passkey) this.book.services.space.warnOfOtherApplication('a passkey')
+      if (passkey) this.book.site.accounts.space.warnOfOtherApplication('a passkey')
     }
     throw refused('it is not registered in this application')
   }

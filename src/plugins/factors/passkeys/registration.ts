@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto'
 import type { RegistrationResponseJSON } from '@simplewebauthn/server'
-import { InvalidRequestError } from '../../../errors.js'
+import { InvalidRequestError } from '../../../plugin/index.js'
 import { FailedEnrolmentError } from '../errors.js'
 import type { FactorOwner } from '../factor-book.js'
 import type { AccountFactors, StoredPasskey } from '../record.js'
@@ -57,7 +57,7 @@ export class PasskeyRegistration {
     const { book } = this.factor
     const answer = readAnswer<RegistrationResponseJSON>(sent)
     if (!answer) throw refused('the answer is malformed')
-    const before = (await book.entryOf(account.principal)).ownRecordOf(await book.services.lookup.withId(account))
+    const before = (await book.entryOf(account.principal)).ownRecordOf(await book.site.accounts.withId(account))
     checkRoom(before)
     if (!(await spendChallenge(book.store, this.#purpose(before.handle), answer.challenge)))
       throw refused('its challenge is used or too old')

@@ -1,6 +1,5 @@
 import { isIP } from 'node:net'
-import { ConfigurationError } from '../../../errors.js'
-import { quote } from '../../../support/text.js'
+import { ConfigurationError, quote } from '../../../plugin/index.js'
 
 /** The site, as WebAuthn knows it. */
 export interface RelyingParty {

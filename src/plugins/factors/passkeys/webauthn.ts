@@ -1,5 +1,5 @@
 import type { AuthenticationResponseJSON, RegistrationResponseJSON } from '@simplewebauthn/server'
-import { lazyModule } from '../../../support/load-module.js'
+import { lazyModule } from '../../../plugin/index.js'
 
 export const LIBRARY = '@simplewebauthn/server'
 

@@ -1,4 +1,4 @@
-import { lazyModule } from '../../../support/load-module.js'
+import { lazyModule } from '../../../plugin/index.js'
 
 const STEP_MILLIS = 30_000
 /** So that the QR code stays easy to scan. */

@@ -1,11 +1,8 @@
 import { randomBytes } from 'node:crypto'
-import { entryOf, readEntry } from '../../../accounts/store/entries.js'
-import { updateEntry } from '../../../accounts/store/update-entry.js'
-import { InvalidRequestError } from '../../../errors.js'
+import { entryKey, entryOf, InvalidRequestError, readEntry } from '../../../plugin/index.js'
 import { FailedEnrolmentError } from '../errors.js'
 import type { FactorOwner } from '../factor-book.js'
 import { GUESSES_IN_A_RUN } from '../guesses.js'
-import { keyFor } from '../record.js'
 import { addFactor } from '../recovery-codes.js'
 import { describeSecret, loadStepFinder, type Offer } from './codes.js'
 import { SECRET_BYTES, type TotpFactor } from './totp-factor.js'
@@ -32,13 +29,13 @@ export class TotpEnrolment {
     private readonly account: FactorOwner,
     loginId: string,
   ) {
-    this.#key = keyFor('new-totp', `${loginId}:${account.realm}`)
+    this.#key = entryKey('new-totp', `${loginId}:${account.realm}`)
   }
 
   /** Gives the same secret until it is confirmed, so that a reload does not undo a scan. */
   async begin(siteName: string): Promise<Offer> {
     const { factor } = this
-    const entry = await updateEntry(factor.book.store, this.#key, (text) => {
+    const entry = await factor.book.store.update(this.#key, (text) => {
       const next = text ?? entryOf({ secret: factor.keyRing().encrypt(randomBytes(SECRET_BYTES)), guesses: 0 })
       return { next, expiresAt: Date.now() + ENROLMENT_MILLIS, result: next }
     })
@@ -54,7 +51,7 @@ export class TotpEnrolment {
   async confirm(code: string): Promise<string[] | undefined> {
     const { factor } = this
     const stepOf = await loadStepFinder()
-    const { secret, step } = await updateEntry(factor.book.store, this.#key, (text) => {
+    const { secret, step } = await factor.book.store.update(this.#key, (text) => {
       const { secret, guesses } = newSecretIn(text)
       const step = stepOf(factor.decrypt(secret), code)
       const isOver = step !== undefined || guesses + 1 >= GUESSES_IN_A_RUN

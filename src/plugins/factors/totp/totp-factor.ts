@@ -1,9 +1,12 @@
-import type { Factor, FactorAccount } from '../../../accounts/factor.js'
-import type { AuthenticationToken } from '../../../authc/tokens.js'
-import { decodeBytes } from '../../../crypto/encoding.js'
-import { KeyRing } from '../../../crypto/key-ring.js'
-import { ConfigurationError, UnavailableError } from '../../../errors.js'
-import { messageOf } from '../../../support/text.js'
+import { KeyRing } from '../../../crypto/index.js'
+import {
+  type AuthenticationToken,
+  ConfigurationError,
+  type Factor,
+  type FactorAccount,
+  messageOf,
+  UnavailableError,
+} from '../../../plugin/index.js'
 import { tryCode } from '../guesses.js'
 import { StoredFactor } from '../stored-factor.js'
 import { TotpToken } from '../tokens.js'
@@ -57,12 +60,16 @@ export class TotpFactor extends StoredFactor implements Factor {
       if (Object.keys(key.cipherKeys).length > 0) return key
       throw new ConfigurationError("a TotpFactor's key is a KeyRing without cipherKeys. Give it one.")
     }
-    const bytes = typeof key === 'string' ? decodeBytes(key) : key
-    if (bytes instanceof Uint8Array && [16, 24, 32].includes(bytes.length))
-      return Object.assign(new KeyRing(), { currentId: LONE_KEY_ID, cipherKeys: { [LONE_KEY_ID]: bytes } })
-    throw new ConfigurationError(
-      'a TotpFactor needs a key: a KeyRing, or 16, 24 or 32 bytes as Base64, or hexadecimal after 0x. Make one with: openssl rand -base64 32',
-    )
+    try {
+      const ring = Object.assign(new KeyRing(), { currentId: LONE_KEY_ID, cipherKeys: { [LONE_KEY_ID]: key } })
+      // A ring reads its key only when it is used.
+      ring.encrypt('')
+      return ring
+    } catch {
+      throw new ConfigurationError(
+        'a TotpFactor needs a key: a KeyRing, or 16, 24 or 32 bytes as Base64, or hexadecimal after 0x. Make one with: openssl rand -base64 32',
+      )
+    }
   }
 
   /** @internal */

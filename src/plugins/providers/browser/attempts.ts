@@ -1,9 +1,6 @@
 import { randomBytes, scrypt } from 'node:crypto'
-import { AesCipherService } from '../../../crypto/aes-cipher-service.js'
-import { type CookieOptions, clearCookie, setCookie } from '../../../web/cookies.js'
-import { belowLogin, type Exchange, locate } from '../../../web/pages/index.js'
-import type { ProofDemand } from '../../../web/pages/prove-again.js'
-import { isSecure } from '../../../web/request-facts.js'
+import { AesCipherService } from '../../../crypto/index.js'
+import type { PluginRequest, ProofDemand } from '../../../plugin/index.js'
 
 /** One trip to the provider. */
 export interface Attempt {
@@ -52,11 +49,10 @@ export class Attempts {
   constructor(private readonly client: Client) {}
 
   /** The oldest make room. */
-  async keep(exchange: Exchange, attempt: Attempt): Promise<void> {
+  async keep(request: PluginRequest, attempt: Attempt): Promise<void> {
     const key = await this.#key()
-    const options = this.#options(exchange)
     const sealed = this.#cipher.encrypt(JSON.stringify(attempt), key).toString('base64url')
-    const others = Object.entries(exchange.cookies)
+    const others = Object.entries(request.cookies)
       .filter(([name]) => name.startsWith(PREFIX) && /^[\w.-]+$/.test(name))
       .slice(-4 * MOST_ATTEMPTS)
       .map(([name, value = '']) => ({ name, size: value.length, until: this.#open(value, key)?.until ?? 0 }))
@@ -64,27 +60,29 @@ export class Attempts {
     let characters = sealed.length
     for (const [at, { name, size, until }] of others.entries()) {
       characters += size
-      if (until === 0 || at + 1 >= MOST_ATTEMPTS || characters > MOST_CHARACTERS)
-        clearCookie(exchange.res, name, options)
+      if (until === 0 || at + 1 >= MOST_ATTEMPTS || characters > MOST_CHARACTERS) this.#setCookie(request, name, '')
     }
-    setCookie(exchange.res, nameFor(attempt.state), sealed, { ...options, maxAge: LIFE_MILLIS / 1000 })
+    this.#setCookie(request, nameFor(attempt.state), sealed)
   }
 
   /** The browser is told to drop it whatever follows, since a code that is sent twice loses its tokens. */
-  async take(exchange: Exchange, state: string): Promise<Attempt | undefined> {
-    const sealed = /^[\w-]+$/.test(state) ? exchange.cookie(nameFor(state)) : undefined
+  async take(request: PluginRequest, state: string): Promise<Attempt | undefined> {
+    const sealed = /^[\w-]+$/.test(state) ? request.cookies[nameFor(state)] : undefined
     const attempt = sealed === undefined ? undefined : this.#open(sealed, await this.#key())
     if (attempt?.state !== state) return undefined
-    clearCookie(exchange.res, nameFor(state), this.#options(exchange))
+    this.#setCookie(request, nameFor(state), '')
     return attempt
   }
 
   /** Lax whatever the session's cookie is, because the provider sends the browser back from another site. */
-  #options(exchange: Exchange): CookieOptions {
-    const { req, site } = exchange
-    const path = encodeURI(locate(exchange, belowLogin(site, `/${this.client.name}`)))
-    const secure = isSecure(req) || site.publicUrl?.origin.startsWith('https:') === true
-    return { path, httpOnly: true, sameSite: 'lax', secure }
+  #setCookie(request: PluginRequest, name: string, value: string): void {
+    const { site } = request
+    const secure = /^https:/i.test(site.securityManager.publicUrl ?? '')
+    request.setCookie(name, value, {
+      path: site.belowLogin(`/${this.client.name}`),
+      maxAgeSeconds: LIFE_MILLIS / 1000,
+      secure,
+    })
   }
 
   #open(sealed: string, key: Buffer): Attempt | undefined {

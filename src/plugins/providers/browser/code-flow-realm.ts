@@ -1,8 +1,12 @@
-import type { AuthenticationInfo, LoginDetails } from '../../../authc/contracts.js'
-import type { AuthenticationToken } from '../../../authc/tokens.js'
-import { AuthenticationError, UnavailableError } from '../../../errors.js'
-import type { Login } from '../../../login/login.js'
-import type { ProofDemand } from '../../../web/pages/prove-again.js'
+import {
+  AuthenticationError,
+  type AuthenticationInfo,
+  type AuthenticationToken,
+  type CurrentLogin,
+  type LoginDetails,
+  type ProofDemand,
+  UnavailableError,
+} from '../../../plugin/index.js'
 import { type Claims, factorsIn } from '../claims.js'
 import { ClaimsRealm } from '../claims-realm.js'
 import type { Connected, Connection } from '../provider/connection.js'
@@ -108,8 +112,8 @@ export abstract class CodeFlowRealm extends ClaimsRealm {
   }
 
   /** @internal Nothing for a login that is not this realm's. */
-  dataOf(login: Login | undefined): ProviderData | undefined {
-    return login?.realmData?.find(([realm]) => realm === this.name)?.[1] as ProviderData | undefined
+  dataOf(login: CurrentLogin | undefined): ProviderData | undefined {
+    return login?.realmData(this.name) as ProviderData | undefined
   }
 
   /** @internal */

@@ -1,4 +1,4 @@
-import { AuthenticationError } from '../../../errors.js'
+import { AuthenticationError } from '../../../plugin/index.js'
 import { announcesLogout, CLOCK_TOLERANCE_SECONDS, type Claims, isText } from '../claims.js'
 import type { KeySource } from '../provider/key-set.js'
 import { checkLength, unverifiedClaims, verifyJwt, wrongClaim } from '../provider/verify-jwt.js'

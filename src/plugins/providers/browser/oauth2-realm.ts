@@ -1,4 +1,4 @@
-import { AuthenticationError, UnavailableError } from '../../../errors.js'
+import { AuthenticationError, UnavailableError } from '../../../plugin/index.js'
 import { isClaims } from '../claims.js'
 import { type Connected, Connection } from '../provider/connection.js'
 import type { Attempt } from './attempts.js'

@@ -1,6 +1,4 @@
-import { AuthenticationError } from '../../../errors.js'
-import { derived } from '../../../support/derived.js'
-import { quote } from '../../../support/text.js'
+import { AuthenticationError, derived, quote } from '../../../plugin/index.js'
 import { type Claims, claimAt, isText } from '../claims.js'
 import { type Connected, Connection } from '../provider/connection.js'
 import { protectedUrl, reasonOf } from '../provider/http.js'

@@ -1,92 +1,65 @@
-import { UnavailableError } from '../../../errors.js'
-import { textForVisitor } from '../../../web/login-failure.js'
 import {
-  type Answer,
-  belowLogin,
-  defineMessages,
-  type Exchange,
   type Html,
   html,
   link,
   linkButton,
-  type Refusal,
-  refusal,
-  sendPage,
-  wantsPage,
-} from '../../../web/pages/index.js'
+  type Page,
+  type PluginRequest,
+  type PluginSite,
+  RefusedError,
+  type Reply,
+  UnavailableError,
+} from '../../../plugin/index.js'
+import { texts } from '../texts.js'
 import { CodeFlowRealm } from './code-flow-realm.js'
-
-const texts = defineMessages({
-  'sso.button': 'Log in with {provider}',
-  'sso.failedTitle': 'The login did not finish',
-  'sso.failed': 'You were not logged in with {provider}.',
-  'sso.stale': 'This login is too old, has been used, or was begun in another browser.',
-  'sso.unavailable': 'Logging in with {provider} is not possible at the moment. Try again shortly.',
-  'sso.retry': 'Try again',
-  'sso.otherWay': 'Log in another way',
-  'sso.loggedOutTitle': 'You have logged out',
-  'sso.loggedOut': 'You may still be logged in at {provider}.',
-  'sso.onwardTitle': 'One moment',
-  'sso.onward': 'Continue',
-})
 
 const valuesFor = (realm: CodeFlowRealm) => ({ provider: realm.label || realm.name })
 
 /** Where a login begins, relative to the mount. The page to return to is in the URL, where no other tab can change it. */
-export function startUrl(
-  site: Exchange['site'],
-  realm: CodeFlowRealm,
-  query: Record<string, string | undefined>,
-): string {
+export function startUrl(site: PluginSite, realm: CodeFlowRealm, query: Record<string, string | undefined>): string {
   const given = new URLSearchParams(Object.entries(query).filter((entry): entry is [string, string] => !!entry[1]))
-  return belowLogin(site, `/${realm.name}`) + (given.size > 0 ? `?${given}` : '')
+  return site.belowLogin(`/${realm.name}`) + (given.size > 0 ? `?${given}` : '')
 }
 
-export function providerButton(exchange: Exchange, realm: CodeFlowRealm, returnTo: string | undefined): Html {
-  const label = texts(exchange)('sso.button', valuesFor(realm))
-  return linkButton(exchange, startUrl(exchange.site, realm, { returnTo }), label)
+export function providerButton(request: PluginRequest, realm: CodeFlowRealm, returnTo: string | undefined): Html {
+  return linkButton(startUrl(request.site, realm, { returnTo }), texts(request)('sso.button', valuesFor(realm)))
 }
 
 export interface Failure {
-  readonly error: Refusal['error']
+  readonly error: NonNullable<Reply['refuse']>
   readonly returnTo?: string | undefined
   readonly again?: string | undefined
 }
 
 /** Offers a link. A redirect would loop for as long as the cause lasts. */
-export function sendFailure(exchange: Exchange, realm: CodeFlowRealm, { error, ...query }: Failure): Answer {
-  if (!wantsPage(exchange) || exchange.site.failWithError) return refusal(error)
-  const { site } = exchange
-  const t = texts(exchange)
+export function failed(request: PluginRequest, realm: CodeFlowRealm, { error, ...query }: Failure): Reply {
+  const { site } = request
+  if (!request.wantsPage || site.failWithError) return { refuse: error, hidesReason: true }
+  const t = texts(request)
   const isOutage = error instanceof UnavailableError
-  if (isOutage) site.services.log.failure('unavailable', error)
-  const hasOthers = site.services.manager.realms.filter((other) => other instanceof CodeFlowRealm).length > 1
-  return sendPage(exchange, {
-    status: error.status,
-    title: t('sso.failedTitle'),
-    alert:
-      textForVisitor(error) ??
-      t(isOutage ? 'sso.unavailable' : error.status === 400 ? 'sso.stale' : 'sso.failed', valuesFor(realm)),
-    body: [
-      html`<div class="choices">${linkButton(exchange, startUrl(site, realm, query), t('sso.retry'))}</div>\n`,
-      (site.takesPasswords || hasOthers) &&
-        html`<p class="links">${link(exchange, site.loginUrl, t('sso.otherWay'))}</p>\n`,
-    ],
-  })
+  if (isOutage) site.log.failure('unavailable', error)
+  const hasOthers = site.securityManager.realms.filter((other) => other instanceof CodeFlowRealm).length > 1
+  const general = isOutage ? 'sso.unavailable' : error.status === 400 ? 'sso.stale' : 'sso.failed'
+  const alert = error instanceof RefusedError ? error.message : t(general, valuesFor(realm))
+  const body = [
+    html`<div class="choices">${linkButton(startUrl(site, realm, query), t('sso.retry'))}</div>\n`,
+    (site.takesPasswords || hasOthers) && html`<p class="links">${link(site.loginUrl, t('sso.otherWay'))}</p>\n`,
+  ]
+  return { page: { status: error.status, title: t('sso.failedTitle'), alert, body } }
 }
 
-export function sendLoggedOut(exchange: Exchange, realm: CodeFlowRealm, returnTo: string | undefined): Answer {
-  const t = texts(exchange)
-  return sendPage(exchange, {
+export function loggedOutPage(request: PluginRequest, realm: CodeFlowRealm, returnTo: string | undefined): Page {
+  const t = texts(request)
+  return {
     title: t('sso.loggedOutTitle'),
     notice: t('sso.loggedOut', valuesFor(realm)),
-    body: html`<div class="choices">${providerButton(exchange, realm, returnTo)}</div>\n`,
-  })
+    body: html`<div class="choices">${providerButton(request, realm, returnTo)}</div>\n`,
+  }
 }
 
 /** Moves on by a navigation of its own, where a redirect would still count as part of the one before. */
-export function sendOnward(exchange: Exchange, url: string): Answer {
-  const t = texts(exchange)
-  const body = html`<div class="choices">${linkButton(exchange, url, t('sso.onward'))}</div>\n`
-  return sendPage(exchange, { title: t('sso.onwardTitle'), refresh: url, body })
+export function onwardPage(request: PluginRequest, url: string): Page {
+  const t = texts(request)
+  const body = html`<div class="choices">${linkButton(url, t('sso.onward'))}</div>\n`
+  return { title: t('sso.onwardTitle'), refresh: url, body }
 }

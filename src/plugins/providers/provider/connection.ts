@@ -1,6 +1,5 @@
 import type { ClientAuth, Configuration, ServerMetadata } from 'openid-client'
-import { UnavailableError } from '../../../errors.js'
-import { quote } from '../../../support/text.js'
+import { quote, UnavailableError } from '../../../plugin/index.js'
 import { askProvider, outageIn, reasonOf } from './http.js'
 import { loadOpenidClient } from './libraries.js'
 

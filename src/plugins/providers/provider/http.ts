@@ -1,5 +1,5 @@
-import { UnavailableError } from '../../../errors.js'
-import { isError, quote } from '../../../support/text.js'
+import { types } from 'node:util'
+import { quote, UnavailableError } from '../../../plugin/index.js'
 
 const MOST_ANSWER_BYTES = 512 * 1024
 
@@ -63,3 +63,6 @@ export function reasonOf(error: unknown): string {
   const detail = isError(cause) ? `: ${cause.message}` : typeof status === 'number' ? ` (${status})` : ''
   return `${message}${detail}`
 }
+
+/** Under Jest, Node's own errors are not instances of the global Error. */
+const isError = (value: unknown): value is Error => value instanceof Error || types.isNativeError(value)

@@ -1,7 +1,6 @@
 import type { KeyObject } from 'node:crypto'
 import type { JSONWebKeySet, JWTVerifyGetKey } from 'jose'
-import { UnavailableError } from '../../../errors.js'
-import { quote } from '../../../support/text.js'
+import { quote, UnavailableError } from '../../../plugin/index.js'
 import type { Connection } from './connection.js'
 import { askProvider } from './http.js'
 import { loadJose } from './libraries.js'

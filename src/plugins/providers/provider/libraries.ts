@@ -1,4 +1,4 @@
-import { lazyModule } from '../../../support/load-module.js'
+import { lazyModule } from '../../../plugin/index.js'
 
 export const loadJose = lazyModule('jose', "a provider's realm", () => import('jose'))
 const loadClient = lazyModule('openid-client', "a provider's realm", () => import('openid-client'))

@@ -1,6 +1,5 @@
 import type { JWTVerifyGetKey, JWTVerifyOptions, JWTVerifyResult } from 'jose'
-import { AuthenticationError, ExpiredCredentialsError } from '../../../errors.js'
-import { quote } from '../../../support/text.js'
+import { AuthenticationError, ExpiredCredentialsError, quote } from '../../../plugin/index.js'
 import { CLOCK_TOLERANCE_SECONDS, type Claims, isClaims, isTime } from '../claims.js'
 import { issuerFor } from './issuer.js'
 import type { KeySource, Keys } from './key-set.js'

@@ -1,4 +1,4 @@
-import { AuthenticationError, UnavailableError } from '../../../errors.js'
+import { AuthenticationError, UnavailableError } from '../../../plugin/index.js'
 import type { Claims } from '../claims.js'
 import { Connection } from '../provider/connection.js'
 import { outageIn, reasonOf } from '../provider/http.js'

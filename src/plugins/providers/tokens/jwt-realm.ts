@@ -1,7 +1,4 @@
-import { AuthenticationError, ConfigurationError } from '../../../errors.js'
-import { derived } from '../../../support/derived.js'
-import { forgetAnswers } from '../../../support/realm-hooks.js'
-import { quote } from '../../../support/text.js'
+import { AuthenticationError, ConfigurationError, derived, hooks, quote } from '../../../plugin/index.js'
 import { type Claims, isText } from '../claims.js'
 import { Connection } from '../provider/connection.js'
 import { seemsFrom } from '../provider/issuer.js'
@@ -82,7 +79,7 @@ export class JwtRealm extends TokenRealm {
       timeoutMillis,
       locate: async () => (jwksUri ? { issuer, url: jwksUri } : discoveredPlace(connection)),
       // What a withdrawn key has signed must not live on in memory.
-      onChange: () => this[forgetAnswers](),
+      onChange: () => this[hooks.forgetAnswers](),
       onFailure: (error) => {
         connection.forget()
         this.log?.failure(`realm ${quote(this.name)} could not fetch its keys`, error)

@@ -1,8 +1,6 @@
 import { hash } from 'node:crypto'
 import { LRUCache } from 'lru-cache'
-import type { AuthenticationInfo } from '../../../authc/contracts.js'
-import type { Awaitable } from '../../../support/awaitable.js'
-import { linkedRealm } from '../../../support/realm-hooks.js'
+import { type AuthenticationInfo, type Awaitable, hooks } from '../../../plugin/index.js'
 
 export interface Known {
   readonly answer: AuthenticationInfo
@@ -36,7 +34,7 @@ export class KnownTokens {
     this.#checking.clear()
     // A linked account's stored name may not be the one in our answer.
     const concerns = ({ answer }: Known) =>
-      principal === undefined || answer.principal === principal || answer[linkedRealm] !== undefined
+      principal === undefined || answer.principal === principal || answer[hooks.linkedRealm] !== undefined
     for (const [key, known] of [...this.#known]) if (concerns(known)) this.#known.delete(key)
   }
 

@@ -1,8 +1,12 @@
-import type { AuthenticationInfo, LoginDetails } from '../../../authc/contracts.js'
-import { type AuthenticationToken, BearerToken } from '../../../authc/tokens.js'
-import { AuthenticationError } from '../../../errors.js'
-import type { Awaitable } from '../../../support/awaitable.js'
-import { checkedAt, datesInSeconds, forgetAnswers } from '../../../support/realm-hooks.js'
+import {
+  AuthenticationError,
+  type AuthenticationInfo,
+  type AuthenticationToken,
+  type Awaitable,
+  BearerToken,
+  hooks,
+  type LoginDetails,
+} from '../../../plugin/index.js'
 import {
   announcesLogout,
   CLOCK_TOLERANCE_SECONDS,
@@ -30,7 +34,7 @@ export abstract class TokenRealm extends ClaimsRealm {
   /** How long an accepted token is not checked again, at most. */
   abstract cacheMillis: number
   /** @internal */
-  readonly [datesInSeconds] = true
+  readonly [hooks.datesInSeconds] = true
   /** @internal The other realms that take a BearerToken. */
   rivals: readonly object[] = []
   readonly #known = new KnownTokens()
@@ -50,7 +54,7 @@ export abstract class TokenRealm extends ClaimsRealm {
   }
 
   /** @internal */
-  [forgetAnswers](principal?: string): void {
+  [hooks.forgetAnswers](principal?: string): void {
     this.#known.forget(principal)
   }
 
@@ -81,7 +85,10 @@ export abstract class TokenRealm extends ClaimsRealm {
       checkKind(claims)
       const answer = await this.answerFor(claims, (given) => detailsOf(claims, given))
       const ends = [started + this.cacheMillis, lastMomentOf(claims), answer.loginDetails?.expiresAt]
-      return { answer: Object.freeze({ ...answer, [checkedAt]: started }), until: Math.min(...ends.filter(isTime)) }
+      return {
+        answer: Object.freeze({ ...answer, [hooks.checkedAt]: started }),
+        until: Math.min(...ends.filter(isTime)),
+      }
     } catch (error) {
       this.noteRefusal('a token', error)
       throw error

@@ -1,13 +1,6 @@
-import { defineMessages } from '../../../web/pages/index.js'
+import { defineMessages } from '../../plugin/index.js'
 
 export const texts = defineMessages({
-  'step.title': 'Confirm that it is you',
-  'step.submit': 'Continue',
-  'step.wrong': 'That code is wrong, or has been used. Try another.',
-  'step.locked': 'There were too many wrong codes. Try again later.',
-  'step.expired': 'That took too long. Log in again.',
-  'step.logInAgain': 'Log in again to continue.',
-  'step.cancel': 'Back to the login',
   'totp.name': 'Authenticator app',
   'totp.code': 'Code',
   'totp.hint': 'The six digits that your authenticator app shows.',
@@ -50,6 +43,8 @@ export const texts = defineMessages({
   'factors.removeNamed': 'Remove {name}',
   'factors.changed':
     'Your second factors have changed. If somebody else may be logged in as you, end your other logins.',
+  'factors.ofOtherAccount':
+    'These factors belong to another account of yours. Log in with its password to change them.',
   'factors.failed': 'That did not work. Try again.',
   'factors.back': 'Back to your account',
 })
