@@ -122,7 +122,8 @@ export class Client {
     return (await this.get(path, headers)).status
   }
 
-  async send(method, path, { headers = {}, form, json, body } = {}) {
+  /** With the promise `bodyAfter`, the headers go at once and the body waits for it. */
+  async send(method, path, { headers = {}, form, json, body, bodyAfter } = {}) {
     const type = json ? 'application/json' : form && 'application/x-www-form-urlencoded'
     const payload = json ? JSON.stringify(json) : form ? String(new URLSearchParams(form)) : body
     const all = {
@@ -132,7 +133,12 @@ export class Client {
       ...headers,
     }
     if (payload !== undefined && !all['transfer-encoding']) all['content-length'] = Buffer.byteLength(payload)
-    const sent = request({ host: '127.0.0.1', port: this.port, method, path, headers: all, agent: false }).end(payload)
+    const sent = request({ host: '127.0.0.1', port: this.port, method, path, headers: all, agent: false })
+    if (bodyAfter) {
+      // The server may have answered and hung up by then.
+      sent.on('error', () => {}).flushHeaders()
+      bodyAfter.then(() => sent.end(payload))
+    } else sent.end(payload)
     const [res] = await once(sent, 'response')
     const cookies = res.headers['set-cookie'] ?? []
     for (const header of cookies) this.#keep(header)
