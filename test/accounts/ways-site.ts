@@ -1,4 +1,5 @@
 import express from 'express'
+import session from 'express-session'
 import { PreAuthenticatedToken, UsernamePasswordToken } from 'express-shiro'
 import { expect, onTestFinished } from 'vitest'
 import { mailbox, tokenIn } from '../account/support.ts'
@@ -81,7 +82,7 @@ export async function startWaysSite(way, { column = 'username', main = '' }) {
   const db = await startSqlite()
   const { pool, close } = db.client()
   onTestFinished(() => [close(), db.remove()])
-  pool.exec('pragma synchronous = off')
+  pool.exec('pragma synchronous = off; pragma journal_mode = memory')
   await db.admin(TABLE)
   const principals = column === 'id' ? { ann: '2', sam: '1' } : { ann: 'ann', sam: 'sam' }
   const extra = (await way.configure?.({ db, column, principals })) ?? {}
@@ -91,6 +92,8 @@ export async function startWaysSite(way, { column = 'username', main = '' }) {
     objects,
     classes: extra.classes,
     routes,
+    // Named, because one way in needs no request, and `revoke` must find the store without one.
+    session: { store: new session.MemoryStore() },
   })
   const site = {
     ...started,

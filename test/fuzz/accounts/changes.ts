@@ -94,7 +94,7 @@ export async function change(run, step) {
     if (mend) mend()
     const isPresent = body.currentPassword === account.password ? YES : 'the password has been replaced'
     const expected = all(isPresent, may(), run.model.isOpen(login.app, account))
-    const refusals = [401, ...(account.isDeleted ? [403] : []), ...(isNo(isPresent) ? [409] : []), mend && 503]
+    const refusals = [401, ...(isNo(run.model.isOpen(login.app, account)) ? [403] : []), ...(isNo(isPresent) ? [409] : []), mend && 503]
     const isWritten = await wasWritten(run, account, body.newPassword, answer, refusals)
     if (!run.judge(named('a password is changed', wasHeld), expected, isWritten)) return
     const renewed = { ...login, lives: mend || isNo(login.lives) ? EITHER : login.lives }
@@ -111,11 +111,13 @@ export async function reset(run, { app, process, account, hold, fails }) {
   const client = run.world.client(app, process)
   const [before, newPassword] = [account.password, run.newPassword()]
   const token = await mailedToken(run, client, '/login/forgot', account.email)
+  const link = { app, account, works: YES }
+  run.model.links.push(link)
   const mend = fails && !hold && failAfterWrite(run, account)
   await run.post(client, '/login/reset', { token, newPassword }, hold, async (answer) => {
     if (mend) mend()
     // A link dies when the password changes, but a reset that has begun may also win.
-    const expected = all(run.model.isOpen(app, account), account.password === before ? YES : EITHER)
+    const expected = all(run.model.isOpen(app, account), link.works, account.password === before ? YES : EITHER)
     const isWritten = await wasWritten(run, account, newPassword, answer, [400, mend && 503])
     if (run.judge('a password is reset', expected, isWritten))
       run.model.end(app, account, mend ? 'a reset that the store failed after' : 'a reset')
@@ -157,40 +159,4 @@ export async function logOut(run, { process, browser }) {
   // Cookies that may have stopped working may also fail to end the login.
   const isSure = isCurrent(browser) && (!browser.isFromToken || login.isRemembered)
   login.lives = all(login.lives, isSure ? 'a logout' : EITHER)
-}
-
-/** What an administrator does: `act` to the security manager, and `note` to the model. */
-const administer = (title, act, note) => async (run, step) => {
-  const { app, process, account } = step
-  run.say(`${app} ${process}: ${title} ${nameOf(account)}`)
-  await act(run.world.manager(app, process), account.principal, { realm: account.realm })
-  note(run.model, app, account)
-}
-
-export const revoke = administer(
-  'revoke',
-  (manager, principal) => manager.revoke(principal),
-  (model, app, { principal }) => model.end(app, { principal }, 'a revocation'),
-)
-export const close = administer(
-  'close',
-  ({ accounts }, ...which) => accounts.close(...which),
-  (model, app, account) => model.close(app, account),
-)
-export const open = administer(
-  'open',
-  ({ accounts }, ...which) => accounts.open(...which),
-  (model, app, account) => model.open(app, account),
-)
-export const forget = administer(
-  'forget',
-  ({ accounts }, ...which) => accounts.forget(...which),
-  (model, app, account) => model.forget(app, account, 'accounts.forget'),
-)
-
-export async function deleteRow(run, { account }) {
-  if (!account.table || account.isDeleted) return
-  run.say(`the row of ${nameOf(account)} is deleted from ${account.table}`)
-  await run.world.db.admin(`delete from ${account.table} where email = ?`, [account.email])
-  run.model.delete(account)
 }

@@ -1,4 +1,5 @@
 import fc from 'fast-check'
+import * as administration from './administration.ts'
 import * as changes from './changes.ts'
 import { byCookies, byPasskey, byPassword, byVouching } from './ways-in.ts'
 import { APPS } from './world.ts'
@@ -20,12 +21,12 @@ export const OPERATIONS = {
   logOut: { weight: 1, needs: 'browser', run: changes.logOut },
   reset: { weight: 3, run: changes.reset },
   signUp: { weight: 4, run: changes.signUp },
-  deleteRow: { weight: 2, run: changes.deleteRow },
-  revoke: { weight: 1, run: changes.revoke },
+  deleteRow: { weight: 2, run: administration.deleteRow },
+  revoke: { weight: 1, run: administration.revoke },
   release: { weight: 2, run: (run, { pick }) => run.held.splice(pick % run.held.length, 1)[0]?.() },
-  close: { weight: 1, isNew: true, run: changes.close },
-  open: { weight: 1, isNew: true, run: changes.open },
-  forget: { weight: 1, isNew: true, run: changes.forget },
+  close: { weight: 1, isNew: true, run: administration.close },
+  open: { weight: 1, isNew: true, run: administration.open },
+  forget: { weight: 1, isNew: true, run: administration.forget },
 }
 
 /** `isOld` leaves out what there was not before `securityManager.accounts`. */

@@ -16,6 +16,8 @@ export class Model {
   logins = []
   /** `{ app, account, device, counts }` */
   passkeys = []
+  /** `{ app, account, works }`: the links of resets. */
+  links = []
   /** `{ app, account }` */
   closings = []
   /** `{ app, accounts, counts }`: two accounts that have accepted one password in one login. */
@@ -34,8 +36,11 @@ export class Model {
   rivalsOf = (app, principal) =>
     this.accountsOf(app).filter((one) => one.table && !one.isDeleted && looksLike(one.principal, principal))
 
-  isOpen(app, account) {
-    if (account.isDeleted) return 'the account is deleted'
+  ownerOf = (app, account) => this.accountsOf(app).find((one) => !one.isDeleted && sameName(one, account))
+  hasOwner = (app, account) => (this.ownerOf(app, account) ? YES : 'no account has the name')
+  isOpen = (app, account) => (account.isDeleted ? 'the account is deleted' : this.isNameOpen(app, account))
+
+  isNameOpen(app, account) {
     const closings = this.closings.filter((one) => this.shares(one.app, app) && sameName(one.account, account))
     return closings.length > 0 ? 'the account is closed' : YES
   }
@@ -67,7 +72,7 @@ export class Model {
   /** The account that a passkey opens by itself, if `may` allows. */
   opensAlone(app, { app: enrolledIn, account, counts }) {
     if (!this.trusts(enrolledIn, app)) return { may: 'another application enrolled it' }
-    const heir = this.accountsOf(app).find((one) => !one.isDeleted && sameName(one, account))
+    const heir = this.ownerOf(app, account)
     if (isNo(counts) || heir === account) return { account, may: all(counts, this.isOpen(app, account)) }
     // The name's new owner signed up in an application that must leave this one's records alone.
     if (heir && !this.setup.hasIdColumn) return { account: heir, may: all(EITHER, this.isOpen(app, heir)) }
@@ -99,8 +104,11 @@ export class Model {
   enrol(login, device) {
     const [account] = login.accounts
     this.passkeys.push({ app: login.app, account, device, counts: account.isDeleted ? EITHER : YES })
-    // A first factor ends the remember-me tokens that were given without it.
-    for (const one of this.logins) one.isRemembered = EITHER
+    // A first factor ends the logins that have a remember-me token from before it, and here all have one.
+    for (const one of this.logins.filter(({ accounts }) => accounts.some((its) => sameName(its, account)))) {
+      one.isRemembered = EITHER
+      if (one !== login) one.lives = all(one.lives, EITHER)
+    }
   }
 
   close(app, account) {
@@ -118,7 +126,9 @@ export class Model {
       key.counts = reason
     for (const pair of this.twins.filter((one) => one.accounts.some((twin) => sameName(twin, account))))
       pair.counts = all(pair.counts, EITHER)
-    if (!this.accountsOf(app).some((one) => !one.isDeleted && sameName(one, account))) this.open(app, account)
+    for (const link of this.links.filter((one) => this.shares(one.app, app) && sameName(one.account, account)))
+      link.works = all(link.works, this.trusts(link.app, app) ? reason : EITHER)
+    if (!this.ownerOf(app, account)) this.open(app, account)
   }
 
   /** Nobody is told, so its logins and factors may go on. */

@@ -11,6 +11,8 @@ import { Client, signal } from '../../support/web.ts'
 
 export const APPS = ['shop', 'office']
 
+const NO_DURABILITY = 'pragma synchronous = off; pragma journal_mode = memory'
+
 function iniFor({ spaces, principalColumn: column, hasIdColumn, isTableFirst }, app, table, fileAccounts) {
   const space = { same: 'ours', different: app }[spaces]
   return `[main]
@@ -73,6 +75,7 @@ export class World {
   static async start(copies, model) {
     const world = new World()
     world.db = await startSqlite()
+    await world.db.admin(NO_DURABILITY)
     for (const table of new Set(APPS.map(model.tableOf))) {
       await world.db.admin(`create table ${table} (id integer primary key, username text unique, email text unique,
         password text, uid text default (hex(randomblob(8))))`)
@@ -86,7 +89,7 @@ export class World {
     for (const [process, copy] of copies.entries()) {
       const store = sessionStore(entries, () => world.isStoreDown())
       const { pool, close } = world.db.client()
-      pool.exec('pragma synchronous = off')
+      pool.exec(NO_DURABILITY)
       for (const app of APPS) {
         const ini = iniFor(model.setup, app, model.tableOf(app), fileAccounts)
         world.#sites[`${app} ${process}`] = await world.#serve(copy, ini, pool, store)
