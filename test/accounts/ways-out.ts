@@ -44,7 +44,8 @@ export const WAYS_OUT = {
     },
   },
   '`accounts.close`': {
-    leave: ({ site, principal, realm }) => lateInSecond(() => site.securityManager.accounts.close(principal, { realm })),
+    leave: ({ site, principal, realm }) =>
+      lateInSecond(() => site.securityManager.accounts.close(principal, { realm })),
   },
   '`accountCheckMillis` passes': {
     main: CHECKED,

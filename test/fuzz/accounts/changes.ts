@@ -94,7 +94,12 @@ export async function change(run, step) {
     if (mend) mend()
     const isPresent = body.currentPassword === account.password ? YES : 'the password has been replaced'
     const expected = all(isPresent, may(), run.model.isOpen(login.app, account))
-    const refusals = [401, ...(isNo(run.model.isOpen(login.app, account)) ? [403] : []), ...(isNo(isPresent) ? [409] : []), mend && 503]
+    const refusals = [
+      401,
+      ...(isNo(run.model.isOpen(login.app, account)) ? [403] : []),
+      ...(isNo(isPresent) ? [409] : []),
+      mend && 503,
+    ]
     const isWritten = await wasWritten(run, account, body.newPassword, answer, refusals)
     if (!run.judge(named('a password is changed', wasHeld), expected, isWritten)) return
     const renewed = { ...login, lives: mend || isNo(login.lives) ? EITHER : login.lives }
@@ -136,7 +141,9 @@ export async function signUp(run, { app, process, name, hold }) {
     const isAlone = !wasHeld && !namesUnderWay.some((other) => looksLike(other, name))
     const expected = all(model.maySignUp(app, name), isAlone ? YES : EITHER)
     if (!run.judge('a sign-up is accepted', expected, run.isAccepted(answer, [409]))) return
-    const [[stored]] = await world.db.admin(`select ${model.setup.principalColumn} from ${table} where email = ?`, [email])
+    const [[stored]] = await world.db.admin(`select ${model.setup.principalColumn} from ${table} where email = ?`, [
+      email,
+    ])
     model.create(app, { realm: 'table', table, name, principal: String(stored), email, password })
   })
 }

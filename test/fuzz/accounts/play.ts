@@ -57,7 +57,8 @@ export async function play(copies, { setup, first, steps }) {
   const world = await World.start(copies, model)
   const run = new Run(model, world)
   try {
-    for (const step of [{ operation: 'password', app: APPS[0], process: 0, pick: first }, ...steps]) await take(run, step)
+    for (const step of [{ operation: 'password', app: APPS[0], process: 0, pick: first }, ...steps])
+      await take(run, step)
     while (run.held.length > 0) await take(run, { operation: 'release', app: APPS[0], pick: 0 })
     run.say('at the end:')
     await tryEverything(run)

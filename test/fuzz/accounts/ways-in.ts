@@ -50,13 +50,14 @@ export async function byPassword(run, { app, process, account, password = accoun
   run.say(`${app} ${process}: ${name} logs in with "${password}"`)
   const client = run.world.client(app, process)
   const body = { username: name, password, rememberMe: true }
-  const begun = { app, accounts: run.model.accepting(app, name, password), lives: YES }
-  run.model.logins.push(begun)
-  if (begun.accounts.length > 1) run.model.twins.push({ app, accounts: begun.accounts, counts: EITHER })
+  const accounts = run.model.accepting(app, name, password)
+  const begun = accounts.map((one) => ({ app, accounts: [one], lives: YES }))
+  run.model.logins.push(...begun)
+  if (accounts.length > 1) run.model.twins.push({ app, accounts, counts: EITHER })
   await run.post(client, '/login', body, hold && 'comparison', async (answer, wasHeld) => {
     const proved = run.model.accepting(app, name, password)
-    // It would have outlived this if it had been quicker, so either answer is right.
-    if (!isNo(begun.lives) && proved.length < begun.accounts.length) return
+    // A quicker login would have outlived a deletion, or a reset in another space, so either answer is right.
+    if (begun.some(({ accounts: [one], lives }) => !proved.includes(one) && !isNo(lives))) return
     // A login that was under way may be answered as things were, if it is dead from the start.
     if (wasHeld && answer.status === 204 && (await whoIs(client)).length === 0) return
     const what = wasHeld ? 'a held-back password' : 'a password'
