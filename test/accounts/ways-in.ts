@@ -158,7 +158,6 @@ export const WAYS_IN = {
     enter: (site) => inHeader(site, '/bearer', bearer('key-of-ann')),
   },
   'A JWT that you sign': {
-    realm: 'api',
     configure: () => ({ main: `api = JwtRealm\napi.ownTokens = true\napi.secret = ${SECRET}\napi.principalPrefix =` }),
     async enter(site) {
       const jwt = new SignJWT({ sub: site.principals.ann, iat: now(), exp: now() + 600 })

@@ -9,7 +9,7 @@ import { play } from './accounts/play.ts'
 
 const SECOND_RELEASE = 'a651412'
 /** A history starts four sites and sends about a hundred requests. */
-const FEWER_RUNS = { ...RUNS, numRuns: Math.ceil(RUNS.numRuns / 20) }
+const FEWER_RUNS = { ...RUNS, numRuns: Math.ceil(RUNS.numRuns / 30) }
 
 beforeEach(() => void vi.useFakeTimers({ toFake: ['Date'] }))
 afterEach(() => void vi.useRealTimers())

@@ -83,4 +83,8 @@ export const LATER_FAULTS = [
     fault: 'a change of password ends its own login, if that began after a reset that the store failed after',
     history: history([step('reset', { fails: true }), step('password'), step('change')]),
   },
+  {
+    fault: 'a change with the old password overwrites a reset in another account space',
+    history: history([step('change', { hold: 'hash' }), step('reset', { app: 'office' })], { spaces: 'different' }),
+  },
 ]

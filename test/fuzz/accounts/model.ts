@@ -101,13 +101,18 @@ export class Model {
     for (const [one, lives] of spared) one.lives = lives
   }
 
+  /** A new factor joins those that the login is asked for, even if they are a twin's. */
   enrol(login, device) {
-    const [account] = login.accounts
-    this.passkeys.push({ app: login.app, account, device, counts: account.isDeleted ? EITHER : YES })
-    // A first factor ends the logins that have a remember-me token from before it, and here all have one.
-    for (const one of this.logins.filter(({ accounts }) => accounts.some((its) => sameName(its, account)))) {
+    const { app, accounts } = login
+    const { possible } = this.secondSteps(app, accounts)
+    const isEnrolled = (one) => possible.some((key) => sameName(key.account, one))
+    const twin = possible[0] && (this.ownerOf(app, possible[0].account) ?? possible[0].account)
+    const account = accounts.find(isEnrolled) ?? twin ?? accounts[0]
+    this.passkeys.push({ app, account, device, counts: account.isDeleted ? EITHER : YES })
+    // A first factor voids the remember-me tokens from before it, a twin's too, and ends the logins that have one.
+    for (const one of this.logins) {
       one.isRemembered = EITHER
-      if (one !== login) one.lives = all(one.lives, EITHER)
+      if (one !== login && one.accounts.some((its) => sameName(its, account))) one.lives = all(one.lives, EITHER)
     }
   }
 
