@@ -103,10 +103,10 @@ export class Model {
 
   /** A new factor joins those that the login is asked for, even if they are a twin's. */
   enrol(login, device) {
-    const { app, accounts } = login
+    const { app, accounts, passkey } = login
     const { possible } = this.secondSteps(app, accounts)
     const isEnrolled = (one) => possible.some((key) => sameName(key.account, one))
-    const twin = possible[0] && (this.ownerOf(app, possible[0].account) ?? possible[0].account)
+    const twin = possible.includes(passkey) ? (this.ownerOf(app, passkey.account) ?? passkey.account) : undefined
     const account = accounts.find(isEnrolled) ?? twin ?? accounts[0]
     this.passkeys.push({ app, account, device, counts: account.isDeleted ? EITHER : YES })
     // A first factor voids the remember-me tokens from before it, a twin's too, and ends the logins that have one.
