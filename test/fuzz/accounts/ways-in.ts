@@ -69,7 +69,10 @@ export async function byVouching(run, { app, process, account }) {
   run.say(`${app} ${process}: the application vouches for ${nameOf(account)}`)
   const client = run.world.client(app, process)
   const answer = await post(client, '/vouch', { realm: account.realm, principal: account.principal })
-  const proved = run.model.accountsOf(app).filter((one) => !one.isDeleted && isOneOf([account], one))
+  // The table finds a name in any case, so this may be the name's next owner.
+  const isNamed = (one) =>
+    one.realm === account.realm && one.principal.toLowerCase() === account.principal.toLowerCase()
+  const proved = run.model.accountsOf(app).filter((one) => !one.isDeleted && isNamed(one))
   await afterFirstStep(run, 'a PreAuthenticatedToken', { client, app, proved, answer, isSure: true })
 }
 
