@@ -29,7 +29,9 @@ async function storedPassword(run, { table, email }) {
 }
 
 /** Takes the session store down from the moment that the account's row changes, until the request is answered. */
-function failAfterWrite({ world, say }, { table, email }) {
+function failAfterWrite({ world, say }, account) {
+  const { table, email } = account
+  account.hadOutage = true
   say('  the session store will fail once the password is written')
   const { pool, close } = world.db.client()
   const hash = () => pool.prepare(`select password from ${table} where email = ?`).all([email])[0]?.password
@@ -42,13 +44,13 @@ function failAfterWrite({ world, say }, { table, email }) {
 }
 
 /** Whether the password was written, which the answer must say truly unless it is an outage. */
-async function wasWritten(run, account, password, answer, refusals) {
+async function wasWritten(run, app, account, password, answer, refusals) {
   const isAccepted = run.isAccepted(answer, refusals)
   const isWritten = cheapPasswords.passwordsMatch(password, (await storedPassword(run, account)) ?? '')
   if (isWritten !== isAccepted && answer.status !== 503) run.find('the answer to a new password is not true')
   if (isWritten) {
     run.oldPasswords.unshift({ account, password: account.password })
-    account.password = password
+    run.model.setPassword(app, account, password)
   }
   return isWritten
 }
@@ -100,7 +102,7 @@ export async function change(run, step) {
       ...(isNo(isPresent) ? [409] : []),
       mend && 503,
     ]
-    const isWritten = await wasWritten(run, account, body.newPassword, answer, refusals)
+    const isWritten = await wasWritten(run, login.app, account, body.newPassword, answer, refusals)
     if (!run.judge(named('a password is changed', wasHeld), expected, isWritten)) return
     const renewed = { ...login, lives: mend || isNo(login.lives) ? EITHER : login.lives }
     const hasNewCookies = client.cookie !== step.browser.client.cookie
@@ -123,7 +125,7 @@ export async function reset(run, { app, process, account, hold, fails }) {
     if (mend) mend()
     // A link dies when the password changes, but a reset that has begun may also win.
     const expected = all(run.model.isOpen(app, account), link.works, account.password === before ? YES : EITHER)
-    const isWritten = await wasWritten(run, account, newPassword, answer, [400, mend && 503])
+    const isWritten = await wasWritten(run, app, account, newPassword, answer, [400, mend && 503])
     if (run.judge('a password is reset', expected, isWritten))
       run.model.end(app, account, mend ? 'a reset that the store failed after' : 'a reset')
   })

@@ -10,7 +10,7 @@ export const looksLike = (a, b) => fold(a) === fold(b)
 const sameName = (a, b) => a.realm === b.realm && a.principal === b.principal
 
 export class Model {
-  /** `{ realm, table, name, principal, email, password, isDeleted }`. Those of `[users]` have no table. */
+  /** `{ realm, table, name, principal, email, password, isDeleted, hadOutage }`. Those of `[users]` have no table. */
   accounts = []
   /** `{ app, accounts, passkey, lives, isRemembered }`. All copies of a cookie are one login. */
   logins = []
@@ -99,6 +99,13 @@ export class Model {
     const spared = this.logins.filter((one) => !isEverywhere && one.app !== login.app).map((one) => [one, one.lives])
     this.end(login.app, account, reason)
     for (const [one, lives] of spared) one.lives = lives
+  }
+
+  /** After an outage in a change, logins are checked against the stored password, which another space may replace. */
+  setPassword(app, account, password) {
+    account.password = password
+    for (const login of this.logins.filter((one) => !this.shares(one.app, app) && one.accounts.includes(account)))
+      if (account.hadOutage) login.lives = all(login.lives, EITHER)
   }
 
   /** A new factor joins those that the login is asked for, even if they are a twin's. */
