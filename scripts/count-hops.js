@@ -63,6 +63,10 @@ async function hopsWith(options) {
   return Object.fromEntries(ours.map((script) => [script.url.slice(built.length).replace(/js$/, 'ts'), names(script)]))
 }
 
+// With the clock stopped, no periodic upkeep falls on the request that is counted.
+const now = Date.now()
+Date.now = () => now
+
 const inspector = new Session()
 inspector.connect()
 await inspector.post('Profiler.enable')

@@ -28,7 +28,7 @@ export interface Environment {
 }
 
 /** @internal What every configuration of one middleware has in common. */
-export interface Setting {
+export interface LoadContext {
   readonly options: ShiroOptions
   readonly location: Location
   readonly lasting: LastingState
@@ -36,7 +36,7 @@ export interface Setting {
 }
 
 /** @internal */
-export function settingFor(config: ShiroConfig | undefined, forHttp: boolean): Setting {
+export function contextFor(config: ShiroConfig | undefined, forHttp: boolean): LoadContext {
   const options = readOptions(config)
   const lasting = new LastingState(new Log(options.logger ?? console))
   lasting.store = options.session?.store
@@ -49,7 +49,7 @@ export class LoadedEnvironment implements Environment {
   readonly securityManager: SecurityManager
   readonly warnings: readonly Warning[]
   readonly ready: Promise<void>
-  readonly #setting: Setting
+  readonly #context: LoadContext
   readonly #loaded: Loaded
   readonly #lifecycle = new Lifecycle()
   readonly #journal = new Journal()
@@ -58,9 +58,9 @@ export class LoadedEnvironment implements Environment {
   #superseded = false
   #closing: Promise<void> | undefined
 
-  constructor(setting: Setting, predecessor?: LoadedEnvironment) {
-    const { options, location, lasting, forHttp } = setting
-    this.#setting = setting
+  constructor(context: LoadContext, predecessor?: LoadedEnvironment) {
+    const { options, location, lasting, forHttp } = context
+    this.#context = context
     let starting: Awaitable<void>
     try {
       this.#loaded = load(options, {
@@ -105,9 +105,8 @@ export class LoadedEnvironment implements Environment {
     return this.#loaded.site
   }
 
-  /** What a request must wait for, which is nothing once all has started. */
-  get gate(): Promise<void> | undefined {
-    return this.#gate?.pending
+  get gate(): StartGate | undefined {
+    return this.#gate
   }
 
   get holdsResources(): boolean {
@@ -120,7 +119,7 @@ export class LoadedEnvironment implements Environment {
 
   close(): Promise<void> {
     this.#closing ??= this.#waitForStart().then(() => {
-      if (!this.#superseded) this.#setting.lasting.defaultStore?.close()
+      if (!this.#superseded) this.#context.lasting.defaultStore?.close()
       return this.#lifecycle.stop()
     })
     return this.#closing
@@ -129,7 +128,7 @@ export class LoadedEnvironment implements Environment {
   /** Loads and starts the file anew. If that fails, everything is as it was. */
   loadSuccessor(): Promise<LoadedEnvironment> {
     const loading = this.#startSuccessor()
-    const { lasting } = this.#setting
+    const { lasting } = this.#context
     const by = lasting.presentSubject?.principal
     // After the caller, who awaits `loading`, so that a listener finds the successor in force.
     queueMicrotask(() =>
@@ -149,7 +148,7 @@ export class LoadedEnvironment implements Environment {
     } catch (error) {
       await successor.#lifecycle
         .stop()
-        .catch((failure) => this.#setting.lasting.log.failure('an object could not be stopped', failure))
+        .catch((failure) => this.#context.lasting.log.failure('an object could not be stopped', failure))
       throw error
     }
     this.#journal.undo()
@@ -164,7 +163,7 @@ export class LoadedEnvironment implements Environment {
   #loadAside(): LoadedEnvironment {
     this.#journal.undo()
     try {
-      const successor = new LoadedEnvironment(this.#setting, this)
+      const successor = new LoadedEnvironment(this.#context, this)
       successor.#journal.undo()
       return successor
     } finally {
@@ -173,7 +172,7 @@ export class LoadedEnvironment implements Environment {
   }
 
   #reviewRedis(): void {
-    const { options, lasting } = this.#setting
+    const { options, lasting } = this.#context
     const objects = [...this.#loaded.graph.definitions.values()].map(({ object }) => object)
     const users = [options.session?.store, ...objects.filter((object) => object instanceof RedisCacheManager)]
     for (const client of new Set(users.map((user) => user && Reflect.get(user, 'client'))))
@@ -191,5 +190,5 @@ export class LoadedEnvironment implements Environment {
  * @example const subject = loadEnvironment('shiro.ini').securityManager.createSubject()
  */
 export function loadEnvironment(config?: ShiroConfig): Environment {
-  return new LoadedEnvironment(settingFor(config, false))
+  return new LoadedEnvironment(contextFor(config, false))
 }

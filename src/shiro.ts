@@ -1,7 +1,8 @@
 import type { EventEmitter } from 'node:events'
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { ShiroConfig } from './config/options.js'
-import { type Environment, LoadedEnvironment, settingFor } from './environment.js'
+import type { StartGate } from './config/start-gate.js'
+import { contextFor, type Environment, LoadedEnvironment } from './environment.js'
 import { UnavailableError } from './errors.js'
 import { type ExplainRequest, explain } from './inspect/explain.js'
 import { type Health, healthOf } from './subject/health.js'
@@ -9,9 +10,17 @@ import { UpgradeWatch } from './web/advice/upgrade-advice.js'
 import { exchangeOf } from './web/find-exchange.js'
 import { handle } from './web/handle.js'
 import { markAsOurs } from './web/router-layers.js'
-import type { SiteSettings } from './web/site-settings.js'
+import { checkInstalledVersion } from './web/sessions/express-session-check.js'
+import type { Site } from './web/site.js'
 import type { Explanation } from './web/trace.js'
-import { type Application, responseTo, type UpgradeListener, type UpgradeRequest, Upgrades } from './web/upgrade.js'
+import {
+  type Application,
+  responseTo,
+  type UpgradeListener,
+  type UpgradeRequest,
+  type UpgradeResponse,
+  Upgrades,
+} from './web/upgrade.js'
 
 export interface ShiroMiddleware {
   (req: IncomingMessage, res: ServerResponse, next: (error?: unknown) => void): void
@@ -40,7 +49,7 @@ export interface ShiroMiddleware {
 
 type Next = (error?: unknown) => void
 
-const environments = new WeakMap<SiteSettings, Environment>()
+const environments = new WeakMap<Site, Environment>()
 
 /** The configuration that is handling a request. */
 export function getEnvironment(req: IncomingMessage): Environment {
@@ -49,11 +58,17 @@ export function getEnvironment(req: IncomingMessage): Environment {
 
 /** One configuration, which is closed once it has been replaced and its last request has ended. */
 class Generation {
+  readonly site: Site
+  readonly gate: StartGate | undefined
+  readonly holdsResources: boolean
   #requests = 0
   #whenIdle: (() => void) | undefined
 
   constructor(readonly environment: LoadedEnvironment) {
-    environments.set(environment.site, environment)
+    this.site = environment.site
+    this.gate = environment.gate
+    this.holdsResources = environment.holdsResources
+    environments.set(this.site, environment)
   }
 
   count(res: ServerResponse): void {
@@ -76,32 +91,32 @@ class Generation {
  * @example app.use(shiro('shiro.ini'))
  */
 export function shiro(config?: ShiroConfig): ShiroMiddleware {
-  const setting = settingFor(config, true)
-  const { log } = setting.lasting
+  const context = contextFor(config, true)
+  const { log } = context.lasting
   const debug = isDebugged(process.env.DEBUG)
   const upgrades = new Upgrades()
   const watch = new UpgradeWatch(log, upgrades)
   const retiring = new Set<LoadedEnvironment>()
-  let current = new Generation(new LoadedEnvironment(setting))
+  let current = new Generation(new LoadedEnvironment(context))
   let reloads: Promise<unknown> = Promise.resolve()
   let closed = false
+  checkInstalledVersion(log)
 
-  function shiroMiddleware(req: IncomingMessage, res: ServerResponse, next: Next): void {
+  function shiroMiddleware(req: IncomingMessage, res: UpgradeResponse, next: Next): void {
     watch.see(req)
-    const accept = upgrades.acceptorOf(req)
-    if (accept) {
-      guard(req, res, (error) => (error ? next(error) : void acceptOrClose(req, accept)), true)
+    const { pendingUpgrade } = res
+    if (pendingUpgrade?.of === upgrades) {
+      guard(req, res, (error) => (error ? next(error) : void acceptOrClose(req, pendingUpgrade.accept)), true)
     } else if (typeof res.hasHeader !== 'function') {
       guardBareUpgrade(req, next)
     } else {
-      if (current.environment.holdsResources) current.count(res)
+      if (current.holdsResources) current.count(res)
       guard(req, res, next, false)
     }
   }
 
   function guard(req: IncomingMessage, res: ServerResponse, next: Next, upgrade: boolean): void {
-    const { site, gate } = current.environment
-    handle(site, req, res, next, { ready: gate, debug, upgrade })
+    handle(current.site, req, res, next, { ready: current.gate?.pending, debug, upgrade })
   }
 
   async function acceptOrClose(req: IncomingMessage, accept: () => unknown): Promise<void> {
@@ -138,10 +153,10 @@ export function shiro(config?: ShiroConfig): ShiroMiddleware {
       .catch((error) => log.failure('an object could not be stopped', error))
       .finally(() => retiring.delete(old.environment))
     // A cache that the application supplied, or Redis, still holds what the old realms said.
-    await current.environment.site.services.forget().catch((error) => log.failure('after a reload', error))
+    await current.site.services.forget().catch((error) => log.failure('after a reload', error))
   }
 
-  markAsOurs(shiroMiddleware, setting.lasting)
+  markAsOurs(shiroMiddleware, context.lasting)
   const methods: Pick<ShiroMiddleware, 'close' | 'reload' | 'health' | 'explain' | 'upgrade' | 'protectUpgrades'> = {
     async close() {
       closed = true
@@ -153,11 +168,11 @@ export function shiro(config?: ShiroConfig): ShiroMiddleware {
       reloads = reloading.catch(() => {})
       return reloading
     },
-    health: () => healthOf(current.environment.site.services, !closed && current.environment.gate === undefined),
+    health: () => healthOf(current.site.services, !closed && current.gate?.pending === undefined),
     async explain(request) {
-      const { environment } = current
-      await environment.gate
-      return explain(environment.site, request)
+      const { site, gate } = current
+      await gate?.pending
+      return explain(site, request)
     },
     upgrade: (app, accept) => upgrades.listener(app, accept),
     protectUpgrades: (server, app) => upgrades.protect(server, app),

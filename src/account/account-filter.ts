@@ -1,6 +1,6 @@
 import { UnauthorizedError } from '../errors.js'
 import { asMiddleware, takeNoArguments } from '../web/filters/as-middleware.js'
-import { requireLogin } from '../web/filters/pass-thru.js'
+import { requireLogin } from '../web/filters/form.js'
 import type { Filter, Middleware } from '../web/http.js'
 import { type Exchange, plugInsOf, refusal } from '../web/pages/index.js'
 import type { Verdict } from '../web/verdict.js'

@@ -5,7 +5,6 @@ import { UnavailableError } from '../errors.js'
 import { withinTime } from '../support/awaitable.js'
 import { networkOf } from '../support/network-of.js'
 import { messageOf } from '../support/text.js'
-import { watchAddress } from '../web/advice/connection-advice.js'
 import type { Mailer } from '../web/filters/form.js'
 import { type Exchange, publicUrlOf } from '../web/pages/index.js'
 import { compose, type Letter } from './letter.js'
@@ -46,7 +45,11 @@ export class Outbox {
   /** `purpose` has a count of its own for each recipient. */
   afterAnswer(exchange: Exchange, purpose: string, prepare: () => Promise<Draft | undefined>): void {
     const { res, carrier } = exchange
-    watchAddress(exchange, 'authc.maxMailsPerClient', "one client's requests stop everybody's mail")
+    exchange.observe({
+      kind: 'address-used',
+      by: 'authc.maxMailsPerClient',
+      ifShared: "one client's requests stop everybody's mail",
+    })
     const client = networkOf(carrier.client?.host ?? '')
     const stopListening = finished(res, () => {
       stopListening()

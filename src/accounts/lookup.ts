@@ -4,7 +4,7 @@ import type { Realm } from '../realms/authorizing-realm.js'
 import { isTransparentRealm, type TextConfigurationRealm } from '../realms/text-realm.js'
 import type { Awaitable } from '../support/awaitable.js'
 import type { Log } from '../support/log.js'
-import type { RealmPrincipal } from '../support/principals.js'
+import type { AccountIds, RealmPrincipal } from '../support/principals.js'
 import * as hooks from '../support/realm-hooks.js'
 import { didYouMean, quote } from '../support/text.js'
 import { type AccountRef, belongsTo, type FoundAccount, NO_REALM } from './account.js'
@@ -43,6 +43,20 @@ export class AccountLookup {
 
   findRealm(name: string): Realm | undefined {
     return this.#realms.get(name)
+  }
+
+  /** Whether a login's user is from before one of its realms had ids, and is to take one. */
+  lacksId({
+    principals,
+    accounts,
+  }: {
+    principals: readonly RealmPrincipal[]
+    accounts?: AccountIds | undefined
+  }): boolean {
+    return principals.some(
+      ([name]) =>
+        this.#realms.get(name)?.[hooks.givesIds] && accounts?.find(({ realm }) => realm === name)?.id === undefined,
+    )
   }
 
   /** As far as that is known without asking. `foreign`: from a realm that this configuration does not have. */

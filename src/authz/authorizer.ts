@@ -19,13 +19,13 @@ import type { RoleHierarchy } from './role-hierarchy.js'
 
 export { ModularRealmAuthorizer } from './authorizer-settings.js'
 
-/** An answer as it is cached: our own copy, so it never changes once it is indexed. */
-interface Answer {
+/** Our own copy of a realm's AuthorizationInfo, so that it never changes once it is indexed. */
+interface CopiedInfo {
   readonly roles: readonly string[]
   readonly permissions: readonly (string | Permission)[]
 }
 
-interface CachedAnswer extends Answer {
+interface CachedInfo extends CopiedInfo {
   readonly principal: string
   /** How many of the permissions are objects. */
   readonly objects: number
@@ -66,7 +66,7 @@ export class GrantSource {
   readonly #timeoutMillis: number
   readonly #resolver: PermissionResolver | undefined
   readonly #roleResolver: RolePermissionResolver | undefined
-  readonly #cache: RealmCache<CachedAnswer> | undefined
+  readonly #cache: RealmCache<CachedInfo> | undefined
   readonly #indexed = new WeakMap<object, RealmGrants>()
   readonly #label: string
   readonly #hasId: GrantSourceOptions['hasId']
@@ -86,7 +86,7 @@ export class GrantSource {
     const manager = realm.cacheManager ?? cacheManager ?? realm[fallbackCache]
     if (manager && realm.cachingEnabled !== false && realm.authorizationCachingEnabled !== false) {
       const name = realm.authorizationCacheName ?? `${realm.name}.authorizationCache`
-      const isUsable = (answer: CachedAnswer) =>
+      const isUsable = (answer: CachedInfo) =>
         this.#indexed.has(answer) || (isWhole(answer) && answer.hierarchy === this.#hierarchy.digest)
       this.#cache = new RealmCache(manager, name, {
         realm: realm.name,
@@ -150,12 +150,12 @@ export class GrantSource {
         : new UnavailableError(`${this.#label} could not give roles: ${messageOf(cause)}`, { cause }),
     )
 
-  #loadCached(cache: RealmCache<CachedAnswer>, principals: Principals): Awaitable<RealmGrants> {
+  #loadCached(cache: RealmCache<CachedInfo>, principals: Principals): Awaitable<RealmGrants> {
     // The realm sees who else vouches for the user, so its answer may depend on that.
     const alone = principals.entries.length === 1 && principals.entries[0]?.[0] === this.#realm.name
     const id = principals.idIn(this.#realm.name)
     const variant = (alone ? '' : JSON.stringify(principals.entries)) + (id === undefined ? '' : `#${id}`)
-    const fetch = async (): Promise<CachedAnswer> => {
+    const fetch = async (): Promise<CachedInfo> => {
       const answer = await this.#copy(await this.#ask(principals))
       const { digest } = this.#hierarchy
       return {
@@ -202,7 +202,7 @@ export class GrantSource {
     })
   }
 
-  #copy(info: AuthorizationInfo | null | undefined): Awaitable<Answer> {
+  #copy(info: AuthorizationInfo | null | undefined): Awaitable<CopiedInfo> {
     const roles = listOf(info?.roles, 'roles')
     if (!roles.every((role) => typeof role === 'string')) throw new TypeError('every role must be text')
     const permissions = listOf(info?.permissions, 'permissions')
@@ -224,7 +224,7 @@ export class GrantSource {
     )
   }
 
-  #index(answer: Answer, key: object): RealmGrants {
+  #index(answer: CopiedInfo, key: object): RealmGrants {
     let grants = this.#indexed.get(key)
     if (!grants) {
       const resolver = this.#resolver
@@ -249,11 +249,11 @@ function listOf<T>(values: Iterable<T> | null | undefined, what: string): T[] {
   return [...(values ?? [])]
 }
 
-function countObjects({ permissions }: Answer): number {
+function countObjects({ permissions }: CopiedInfo): number {
   return permissions.filter((permission) => typeof (permission as Permission)?.implies === 'function').length
 }
 
 /** A cache that serialises strips permission objects of their `implies`. */
-function isWhole(answer: CachedAnswer): boolean {
+function isWhole(answer: CachedInfo): boolean {
   return Array.isArray(answer.roles) && Array.isArray(answer.permissions) && countObjects(answer) === answer.objects
 }

@@ -143,7 +143,7 @@ export class RealmCache<Value> {
       (error) => {
         this.#failuresInARow++
         if (error instanceof Error) blame(error, this.#label)
-        this.#options.log.failure(`${this.#label} failed`, error)
+        this.#options.log.failure(`${this.#label} failed`, error, 'cache')
         return undefined
       },
     )

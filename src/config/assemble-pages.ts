@@ -28,7 +28,7 @@ const takesLogins = (filter: object) =>
 
 /** Makes the plug-ins that the file asks for, and sees that their pages can be reached. */
 export function assemblePages(graph: ObjectGraph, site: Site, warn: Warn): void {
-  const manager = site.services.manager as SecurityManager
+  const manager = site.services.manager
   checkMessages(graph, manager)
   const named = graph.get('authc')
   const authc = named instanceof FormAuthenticationFilter ? named : undefined

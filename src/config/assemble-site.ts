@@ -54,7 +54,7 @@ export function assembleSite(
   const rules = compileRules(urls, find, globalSteps, reading)
   const pagesOf = (name: string) => (graph.get(name) ?? {}) as Pages
   const javaDefault = rules.some(({ pattern }) => pattern.text === '/login.jsp')
-  const manager = services.manager as SecurityManager
+  const manager = services.manager
   const site = new Site({
     services,
     rules,

@@ -8,7 +8,7 @@ import { givesIds } from '../support/realm-hooks.js'
 import type { Admission } from './admission.js'
 import { readDetails } from './details.js'
 import { accountIn, accountsOf, type Login, type LoginUser, type PasswordStamp, type UserFacts } from './login.js'
-import { type Answer, loginAccountOf } from './proof.js'
+import { type Acceptance, loginAccountOf } from './proof.js'
 
 /** What the realms have said of a login's users since it began. `at` tells one run-as from the next. */
 export interface Renewal extends UserFacts {
@@ -55,20 +55,13 @@ export class AccountReview {
     return JSON.stringify(renewalOf(next)) === JSON.stringify(renewalOf(login)) ? login : next
   }
 
-  /** It is from before its realm had ids, and is to take one. */
-  lacksId(user: LoginUser): boolean {
-    return user.principals.some(
-      ([realm]) => this.parts.lookup.findRealm(realm)?.[givesIds] && accountIn(user, realm)?.id === undefined,
-    )
-  }
-
-  /** Also if its realm gave none at login, since an application's own may have begun to. */
+  /** It has no id in a realm that may have ids, even if that gave none at login: an application's own may have begun to. */
   mayTakeId(user: LoginUser): boolean {
     return accountsOf(user).some(({ realm, id }) => id === undefined && this.parts.lookup.findRealm(realm)?.[givesIds])
   }
 
   /** Of the passwords that a login was compared with, and that we can change. */
-  stampsOf(loginId: string, answers: readonly Answer[]): PasswordStamp[] {
+  stampsOf(loginId: string, answers: readonly Acceptance[]): PasswordStamp[] {
     const changeable = answers.filter(
       ({ realm, account }) => account.credentials && this.parts.lookup.findRealm(realm)?.setCredentials,
     )

@@ -12,7 +12,7 @@ import { DisabledAccountError } from '../errors.js'
 import type { Awaitable } from '../support/awaitable.js'
 import * as hooks from '../support/realm-hooks.js'
 import { accountsOf, type LoginUser } from './login.js'
-import { type Answer, accountOfAnswer, type Proof, type ProofRequest, proofOf } from './proof.js'
+import { type Acceptance, acceptedAccount, type Proof, type ProofRequest, proofOf } from './proof.js'
 
 export interface AdmissionParts {
   readonly manager: { readonly authenticator: ModularRealmAuthenticator }
@@ -24,7 +24,7 @@ export interface AdmissionParts {
 
 /** What one way in has found out. */
 export interface Entry {
-  readonly answers: readonly Answer[]
+  readonly answers: readonly Acceptance[]
   readonly token: AuthenticationToken
   readonly factors: readonly ProvedFactor[]
   readonly request: ProofRequest
@@ -33,7 +33,7 @@ export interface Entry {
 }
 
 interface Applicant {
-  readonly answer: Answer
+  readonly answer: Acceptance
   readonly account: AccountRef
   readonly state: AccountState
 }
@@ -90,8 +90,8 @@ export class Admission {
     return { ...(proved.length < open.length ? proofFor(proved) : proof), awaits }
   }
 
-  async #applicant(given: Answer, { isByFactor = false }: Entry): Promise<Applicant> {
-    const [realm, principal] = accountOfAnswer(given)
+  async #applicant(given: Acceptance, { isByFactor = false }: Entry): Promise<Applicant> {
+    const [realm, principal] = acceptedAccount(given)
     const answer = this.#hasDoubtfulId(given) ? await this.#withId(given) : given
     const account = { realm, principal, id: answer.account[hooks.accountFacts]?.id }
     return { answer, account, state: await this.#stateOf(account, isByFactor) }
@@ -106,20 +106,20 @@ export class Admission {
   }
 
   /** A subclass may make its answer anew, without the id. An application's realm may hand on one of ours, with it. */
-  #hasDoubtfulId({ realm, owner, account }: Answer): boolean {
+  #hasDoubtfulId({ realm, owner, account }: Acceptance): boolean {
     const facts = account[hooks.accountFacts]
     return this.parts.lookup.findRealm(owner?.[0] ?? realm)?.[hooks.givesIds] ? !facts : facts?.id !== undefined
   }
 
-  async #withId(answer: Answer): Promise<Answer> {
-    const [realm, principal] = accountOfAnswer(answer)
+  async #withId(answer: Acceptance): Promise<Acceptance> {
+    const [realm, principal] = acceptedAccount(answer)
     const { id } = await this.parts.lookup.withId({ realm, principal })
     const facts = { ...answer.account[hooks.accountFacts], id }
     return { ...answer, account: { ...answer.account, [hooks.accountFacts]: facts } }
   }
 
   /** An account that has refused the password is another person's, if it would have been noted as theirs otherwise. */
-  #mayBeSamePerson({ passedOver }: Answer): boolean {
+  #mayBeSamePerson({ passedOver }: Acceptance): boolean {
     const { authenticationStrategy: strategy } = this.parts.manager.authenticator
     const stopsEarly = strategy instanceof FirstSuccessfulStrategy && strategy.stopAfterFirstSuccess
     return passedOver !== 'refused' || stopsEarly || !this.parts.accounts.notes
@@ -142,7 +142,7 @@ export class Admission {
     }
   }
 
-  #proofOf(answers: readonly Answer[], { token, factors, request }: Entry): Proof {
+  #proofOf(answers: readonly Acceptance[], { token, factors, request }: Entry): Proof {
     const { lookup, space } = this.parts
     const provider = answers.find(({ realm }) => lookup.findRealm(realm)?.[hooks.namePrefix] !== undefined)?.realm
     return proofOf(answers, token, factors, request, { space: space.name ?? '', provider, lookup })

@@ -18,7 +18,7 @@ import type { LoginParts } from './login-parts.js'
 import { type LoginFilter, LoginRegistry } from './login-registry.js'
 import { PENDING_MILLIS, type PendingLogin } from './pending-login.js'
 import { loginAccountOf, type Proof, type ProofRequest } from './proof.js'
-import { isDuringChange, type Moment, momentNow, revokedSince, type Sighting } from './revocations.js'
+import { isDuringChange, type Moment, momentNow, type RevocationSnapshot, revokedSince } from './revocations.js'
 import { Revoker } from './revoker.js'
 import { SessionLife } from './session-life.js'
 import { type TokenRecord, versionFor } from './stored-login.js'
@@ -117,15 +117,15 @@ export class LoginService {
     if (principal !== name && !(await this.parts.mayRunAs(login, principal))) throw refuse(principal)
     const principals = [[realm, principal] as const]
     // First, so that an account which is closed after its realm's answer has a revocation that is not among these.
-    const sighting = await this.#sight(revocationKeys.ofUser(principals))
+    const snapshot = await this.#snapshot(revocationKeys.ofUser(principals))
     const account = await prover.accountOf([realm, principal]).catch((error) => {
       throw error instanceof AuthenticationError ? notOpen() : error
     })
     if (!(await admission.isOpen(account))) throw notOpen()
     const { attributes } = readDetails({ attributes: account.attributes })
     const accounts = [loginAccountOf(realm, factsOf(account), lookup)]
-    const provisional = login.provisional ?? (isDuringChange(sighting) ? [] : undefined)
-    return { ...login, provisional, runAs: { principals, marks: sighting.marks, accounts, attributes, at: Date.now() } }
+    const provisional = login.provisional ?? (isDuringChange(snapshot) ? [] : undefined)
+    return { ...login, provisional, runAs: { principals, marks: snapshot.marks, accounts, attributes, at: Date.now() } }
   }
 
   /** The token's record, if the token and the account are both still good. `foreign` is another application's. */
@@ -183,9 +183,9 @@ export class LoginService {
     return [...keys.ofUser(login.principals), ...(endedBy ?? []).map(([realm, key]) => keys.ofRealmKey(realm, key))]
   }
 
-  async #sight(keys: readonly string[]): Promise<Sighting> {
+  async #snapshot(keys: readonly string[]): Promise<RevocationSnapshot> {
     return (
-      this.#stored?.registry.revocations.sight(keys) ?? {
+      this.#stored?.registry.revocations.snapshot(keys) ?? {
         marks: keys.map((key) => [key, null]),
         epoch: undefined,
         revocations: [],
@@ -207,14 +207,14 @@ export class LoginService {
   }
 
   async #begin(first: Proof, started: Moment, ask: () => Awaitable<Proof>): Promise<Login> {
-    const sighting = await this.#sight(this.#keysOf(first))
+    const snapshot = await this.#snapshot(this.#keysOf(first))
     // The password may have been changed between its check and this revocation.
-    const proof = revokedSince(sighting, started) ? await this.#askAgain(first, ask) : first
+    const proof = revokedSince(snapshot, started) ? await this.#askAgain(first, ask) : first
     const { login, answers = [] } = proof
-    const provisional = isDuringChange(sighting)
+    const provisional = isDuringChange(snapshot)
       ? this.parts.latest.accountReview.stampsOf(login.id, answers)
       : undefined
-    return { ...login, marks: sighting.marks, epoch: sighting.epoch, provisional }
+    return { ...login, marks: snapshot.marks, epoch: snapshot.epoch, provisional }
   }
 
   async #askAgain(first: Proof, ask: () => Awaitable<Proof>): Promise<Proof> {

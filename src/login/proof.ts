@@ -38,15 +38,15 @@ export interface Proof {
   /** For an answer that was remembered, when it was really given. */
   readonly checkedAt?: number | undefined
   /** What each realm has answered, with the stored password that it was compared with. */
-  readonly answers?: readonly Answer[]
+  readonly answers?: readonly Acceptance[]
   /** The second step that is still to come. */
   readonly awaits?: Enrolment | undefined
 }
 
 type Draft<Value> = { -readonly [Name in keyof Value]: Value[Name] }
 
-/** One realm's yes. The account is `owner`'s, which is another realm if the first has linked it. */
-export interface Answer extends Accepted {
+/** One realm's acceptance of a token. The account is `owner`'s, which is another realm if the first has linked it. */
+export interface Acceptance extends Accepted {
   readonly owner?: RealmPrincipal
 }
 
@@ -55,7 +55,7 @@ export interface LoginOrigin extends Pick<Login, 'space' | 'provider'> {
   readonly lookup: AccountLookup
 }
 
-export const accountOfAnswer = ({ realm, account, owner }: Answer): RealmPrincipal =>
+export const acceptedAccount = ({ realm, account, owner }: Acceptance): RealmPrincipal =>
   owner ?? [realm, account.principal]
 
 const LONGEST_USER_AGENT = 256
@@ -64,7 +64,7 @@ const NO_MARKS: Login['marks'] = []
 
 /** Puts the realms' answers together. `factors` count unless a realm says how the user was proved. */
 export function proofOf(
-  answers: readonly Answer[],
+  answers: readonly Acceptance[],
   token: AuthenticationToken,
   factors: readonly ProvedFactor[],
   request: ProofRequest,
@@ -72,7 +72,7 @@ export function proofOf(
 ): Proof {
   const login: Draft<Login> = {
     id: newId(),
-    principals: answers.map(accountOfAnswer),
+    principals: answers.map(acceptedAccount),
     accounts: accountsIn(answers, lookup),
     space,
     way: request.way,
@@ -108,14 +108,14 @@ export function loginAccountOf(realm: string, facts: AccountFacts, lookup: Accou
   return { realm, id, displayName, attributeNames }
 }
 
-function accountsIn(answers: readonly Answer[], lookup: AccountLookup): LoginAccount[] | undefined {
+function accountsIn(answers: readonly Acceptance[], lookup: AccountLookup): LoginAccount[] | undefined {
   if (!answers.some(({ account }) => account[accountFacts])) return undefined
   const hasAttribute = ({ loginDetails }: AuthenticationInfo, name: string) => name in Object(loginDetails?.attributes)
   return answers.flatMap((answer, at) => {
     const facts = answer.account[accountFacts]
     const isOwn = (name: string) => !answers.slice(0, at).some(({ account }) => hasAttribute(account, name))
     const attributeNames = facts?.attributeNames?.filter(isOwn)
-    return facts ? loginAccountOf(accountOfAnswer(answer)[0], { ...facts, attributeNames }, lookup) : []
+    return facts ? loginAccountOf(acceptedAccount(answer)[0], { ...facts, attributeNames }, lookup) : []
   })
 }
 

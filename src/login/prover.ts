@@ -12,7 +12,7 @@ import { quote } from '../support/text.js'
 import type { Admission, AdmissionParts } from './admission.js'
 import { withFactor } from './login.js'
 import { PreAuthenticatedToken } from './pre-authenticated-token.js'
-import type { Answer, Proof, ProofRequest } from './proof.js'
+import type { Acceptance, Proof, ProofRequest } from './proof.js'
 
 export interface ProverParts extends AdmissionParts {
   readonly authentication: Authentication
@@ -31,7 +31,7 @@ export class Prover {
     if (identifying) return this.#byFactorAlone(identifying, token, request)
     const isPassword = token instanceof UsernamePasswordToken
     const context = isPassword && secondFactors.areOn ? { ...request, isEnrolled: this.#isEnrolled } : request
-    const admit = (answers: readonly Answer[]) =>
+    const admit = (answers: readonly Acceptance[]) =>
       admission.admit({ answers, token, factors: factorsOf(token), request })
     return andThen(authentication.authenticate(token, context), (accepted) => {
       if (isPassword) for (const { realm, account } of accepted) lookup.probes.noteLogin(realm, account)
@@ -92,7 +92,7 @@ export class Prover {
     return { ...proof, login: withFactor(proof.login, factor) }
   }
 
-  async #linked(answer: Accepted): Promise<Answer> {
+  async #linked(answer: Accepted): Promise<Acceptance> {
     const { realm, account } = answer
     const owner = account[linkedRealm]
     if (!owner) return answer
@@ -114,7 +114,7 @@ export class Prover {
 }
 
 /** What the way in says of the user goes before what the realm says. */
-function answerFor(realm: string, account: KnownAccount, details?: LoginDetails): Answer {
+function answerFor(realm: string, account: KnownAccount, details?: LoginDetails): Acceptance {
   const { principal, attributes } = account
   const loginDetails = attributes ? { ...details, attributes: { ...attributes, ...details?.attributes } } : details
   const facts = factsOf(account)

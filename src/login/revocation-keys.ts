@@ -3,7 +3,6 @@ import type { AccountLookup } from '../accounts/lookup.js'
 import { hashedKey } from '../session/record-keys.js'
 import { foldName } from '../support/fold-name.js'
 import type { RealmPrincipal } from '../support/principals.js'
-import type { Endable, RevocationMark } from './login.js'
 
 /** `exact` is for a realm in which no two spellings name one account. */
 const spelling = (principal: string, exact: boolean) => (exact ? `exact:${principal}` : `folded:${foldName(principal)}`)
@@ -22,7 +21,7 @@ export class RevocationKeys {
   constructor(
     private readonly lookup: AccountLookup,
     private readonly application: string,
-    private readonly space: string | undefined,
+    readonly space: string | undefined,
   ) {
     this.unspaced = space === undefined ? undefined : new RevocationKeys(lookup, application, undefined)
   }
@@ -54,14 +53,6 @@ export class RevocationKeys {
     const names = principals.map(([realm, name]) => this.#key(spelling(name, this.#isExact(realm))))
     const accounts = principals.map((account) => this.ofAccount(account))
     return [...new Set(names), ...accounts, ...principals.map((one) => this.#everywhere(one, this.#isExact(one[0])))]
-  }
-
-  /** A login from an earlier release, or from before the space was set, lacks some. It has seen none of those. */
-  marksOf({ principals, marks, space, runAs }: Endable): readonly RevocationMark[] {
-    const all = runAs ? [...marks, ...runAs.marks] : marks
-    if (space === (this.space ?? '')) return all
-    const keys = this.ofUser([...principals, ...(runAs?.principals ?? [])])
-    return [...all, ...keys.filter((key) => !all.some(([one]) => one === key)).map((key) => [key, null] as const)]
   }
 
   #everywhere([realm, principal]: RealmPrincipal, exact: boolean): string {

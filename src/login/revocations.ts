@@ -1,7 +1,6 @@
 import { LRUCache } from 'lru-cache'
-import type { RecordFields } from '../session/memory-records.js'
 import { keyFor, newId } from '../session/record-keys.js'
-import type { Records } from '../session/records.js'
+import type { RecordFields, Records } from '../session/records.js'
 import { DAY_MILLIS, LONGEST_LIFE_MILLIS } from '../session/settings.js'
 import type { SessionStore } from '../session/store.js'
 import { storeOutage } from '../session/timed-store.js'
@@ -38,8 +37,8 @@ export interface Moment {
   readonly revocationsMade?: number
 }
 
-/** What a new login has seen. */
-export interface Sighting {
+/** The revocation records of a user as they were when a login began. Only a later revocation ends that login. */
+export interface RevocationSnapshot {
   readonly marks: RevocationMark[]
   readonly epoch: string | undefined
   readonly revocations: readonly Revocation[]
@@ -52,12 +51,13 @@ const EPOCH_MILLIS = 4000
 
 let revocationsMade = 0
 const numberOf = new LRUCache<string, number>({ maxSize: 1000, sizeCalculation: () => 1 })
+/** By store, which several middlewares of one process may share. */
 const epochsOf = new WeakMap<SessionStore, Map<string, KnownEpoch>>()
 
 export const momentNow = (): Moment => ({ at: Date.now(), revocationsMade })
 
 /** Whether one of the revocations came after `moment`. */
-export function revokedSince({ revocations }: Pick<Sighting, 'revocations'>, moment: Moment): boolean {
+export function revokedSince({ revocations }: Pick<RevocationSnapshot, 'revocations'>, moment: Moment): boolean {
   return revocations.some(({ id, at }) => {
     if (moment.revocationsMade === undefined) return at >= moment.at
     const number = numberOf.get(id)
@@ -65,7 +65,7 @@ export function revokedSince({ revocations }: Pick<Sighting, 'revocations'>, mom
   })
 }
 
-export const isDuringChange = ({ revocations }: Sighting) =>
+export const isDuringChange = ({ revocations }: RevocationSnapshot) =>
   revocations.some(({ changingUntil = 0 }) => changingUntil > Date.now())
 
 const asRevocation = (record: RecordFields | undefined) => record as Revocation | undefined
@@ -87,8 +87,6 @@ function isEndedBy(
 /** The records of logouts and revocations. */
 export class Revocations {
   readonly #epochKey: string
-  /** Logins that the default store was found not to have ended, with its count of endings then. */
-  readonly #aliveAt = new WeakMap<Endable, number>()
   readonly #epochs: Map<string, KnownEpoch>
 
   constructor(
@@ -102,14 +100,15 @@ export class Revocations {
     epochsOf.set(store, this.#epochs)
   }
 
+  /** Reads the store every time. Only the last `revokeAll` is remembered, for `EPOCH_MILLIS`. */
   hasEnded(login: Endable): Awaitable<boolean> {
-    const { endings } = this.records
-    if (endings === undefined) return this.#readEnd(login, this.#knownEpoch())
-    if (this.#aliveAt.get(login) === endings) return false
-    // This verdict is kept, and the known epoch is a moment behind the count while `revokeAll` is under way.
-    const ended = this.#readEnd(login, undefined)
-    if (ended === false) this.#aliveAt.set(login, endings)
-    return ended
+    const { id, epoch } = login
+    const known = this.#knownEpoch()
+    const reading = this.#readMarks(id, this.#marksOf(login))
+    // A login with another epoch may be newer than what we know, so only a fresh read ends one.
+    if (known && known.last?.id === epoch) return reading
+    const outdated = andThen(this.#readEpoch(), (last) => last !== undefined && last.id !== epoch)
+    return andThen(allOf([reading, outdated]), (answers) => answers.includes(true))
   }
 
   /** As `hasEnded`, for a login that may be another application's, whose epoch and keys are not ours. */
@@ -127,7 +126,7 @@ export class Revocations {
   }
 
   /** For a new login. */
-  async sight(keys: readonly string[]): Promise<Sighting> {
+  async snapshot(keys: readonly string[]): Promise<RevocationSnapshot> {
     const [last, ...found] = await Promise.all([this.#readEpoch(), ...keys.map((key) => this.#read(key))])
     return {
       marks: keys.map((key, at) => [key, found[at]?.id ?? null]),
@@ -137,7 +136,7 @@ export class Revocations {
   }
 
   /** For a token that comes with every request. */
-  latest(keys: readonly string[]): Awaitable<Pick<Sighting, 'revocations'>> {
+  latest(keys: readonly string[]): Awaitable<Pick<RevocationSnapshot, 'revocations'>> {
     const known = this.#knownEpoch()
     const reading = allOf<unknown>([known ? known.last : this.#readEpoch(), this.records.readAll(keys)])
     return andThen(reading, ([last, found]) => ({
@@ -162,13 +161,12 @@ export class Revocations {
     this.#epochs.set(this.#epochKey, { readAt: Date.now(), last })
   }
 
-  #readEnd(login: Endable, known: KnownEpoch | undefined): Awaitable<boolean> {
-    const { id, epoch } = login
-    const reading = this.#readMarks(id, this.keys.marksOf(login))
-    // A login with another epoch may be newer than what we know, so only a fresh read ends one.
-    if (known && known.last?.id === epoch) return reading
-    const outdated = andThen(this.#readEpoch(), (last) => last !== undefined && last.id !== epoch)
-    return andThen(allOf([reading, outdated]), (answers) => answers.includes(true))
+  /** A login from an earlier release, or from before the space was set, lacks some marks. Any such revocation ends it. */
+  #marksOf({ principals, marks, space, runAs }: Endable): readonly RevocationMark[] {
+    const all = runAs ? [...marks, ...runAs.marks] : marks
+    if (space === (this.keys.space ?? '')) return all
+    const keys = this.keys.ofUser([...principals, ...(runAs?.principals ?? [])])
+    return [...all, ...keys.filter((key) => !all.some(([one]) => one === key)).map((key) => [key, null] as const)]
   }
 
   #readMarks(id: string, marks: readonly RevocationMark[]): Awaitable<boolean> {

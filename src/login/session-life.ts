@@ -73,9 +73,9 @@ export class SessionLife {
   }
 
   #needsReview(login: Login): boolean {
-    const { accountReview } = this.parts
+    const { lookup } = this.parts
     const { provisional, runAs } = login
-    return provisional !== undefined || accountReview.lacksId(login) || (!!runAs && accountReview.lacksId(runAs))
+    return provisional !== undefined || lookup.lacksId(login) || (!!runAs && lookup.lacksId(runAs))
   }
 
   #isCheckDue(checkedAt: number, now: number): boolean {

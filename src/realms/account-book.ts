@@ -11,6 +11,8 @@ import { quote } from '../support/text.js'
 
 export interface FileAccount {
   readonly password: string
+  /** By `!` or `*` in place of its password. */
+  readonly isLocked: boolean
   readonly roles: readonly string[]
   readonly line: number | undefined
   readonly passwordFromVariable: boolean
@@ -48,10 +50,9 @@ export class AccountBook {
     }
   }
 
-  /** It exists, and is not locked by `!` or `*` in place of its password. */
+  /** It exists, and is not locked. */
   isOpen(name: string): boolean {
-    const password = this.accounts.get(name)?.password
-    return password !== undefined && !isLockMark(password)
+    return this.accounts.get(name)?.isLocked === false
   }
 
   authorizationOf(name: string): AuthorizationInfo | undefined {
@@ -101,6 +102,7 @@ export class AccountBook {
     if (!this.#roleLists.has(rolesKey)) this.#roleLists.set(rolesKey, Object.freeze(roles))
     this.accounts.set(variables.reveal(variables.mask(key)), {
       password,
+      isLocked: isLockMark(password),
       roles: this.#roleLists.get(rolesKey) ?? roles,
       line,
       passwordFromVariable: hasVariable(written) && !/^[^,]*\$\{[^,}]*:-[^}]/.test(value),

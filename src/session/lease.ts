@@ -1,3 +1,5 @@
+import type { SessionData } from './session.js'
+
 /** When something was last used, and until when that keeps it alive. */
 export interface Lease {
   readonly at: number
@@ -7,6 +9,17 @@ export interface Lease {
 export function isLease(value: unknown): value is Lease {
   const { at, until } = (value ?? {}) as Partial<Lease>
   return typeof at === 'number' && typeof until === 'number'
+}
+
+/** What our express-session notes in a stored session's `cookie`: when it was written, and the real cookie's expiry. */
+export interface SessionLease extends Lease {
+  readonly v: 1
+  readonly expires: unknown
+  readonly originalMaxAge: unknown
+}
+
+export function leaseOf(data: SessionData): SessionLease | undefined {
+  return (data.cookie as { shiro?: SessionLease } | undefined)?.shiro
 }
 
 /** A timeout that was shortened counts at once; one that was lengthened revives nothing. */

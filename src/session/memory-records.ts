@@ -1,7 +1,6 @@
 import { IdQueue } from './id-queue.js'
 import { idIn, isKeyOf } from './record-keys.js'
-
-export type RecordFields = Readonly<Record<string, unknown>>
+import type { SessionData } from './session.js'
 
 /** What the records need of the store that holds them. */
 export interface RecordsOwner {
@@ -16,9 +15,7 @@ const MOST_TOKENS_OF_ONE_USER = 1000
 
 /** The default store's records. Revocations only expire; every other kind is bounded. */
 export class MemoryRecords {
-  /** How many logouts and revocations have been written. */
-  endings = 0
-  readonly #records = new Map<string, { readonly fields: RecordFields; readonly until: number }>()
+  readonly #records = new Map<string, { readonly entry: SessionData; readonly until: number }>()
   readonly #tokensByUser = new Map<string, Set<string>>()
   readonly #logouts = new Set<string>()
   /** Lists and notes of activity, the longest unwritten first. Losing one admits nobody. */
@@ -30,15 +27,15 @@ export class MemoryRecords {
     return this.#records.size
   }
 
-  get(key: string): RecordFields | undefined {
+  /** Not a copy: only `Records` reads these, and its callers change nothing. */
+  get(key: string): SessionData | undefined {
     const kept = this.#records.get(key)
-    return kept && kept.until > Date.now() ? kept.fields : undefined
+    return kept && kept.until > Date.now() ? kept.entry : undefined
   }
 
-  set(key: string, fields: RecordFields, until: number): void {
-    this.#records.set(key, { fields, until })
-    if (isKeyOf('ended', key) || isKeyOf('revoked', key)) this.endings++
-    if (isKeyOf('token', key)) this.#countToken(key, fields)
+  set(key: string, entry: SessionData, until: number): void {
+    this.#records.set(key, { entry, until })
+    if (isKeyOf('token', key)) this.#countToken(key, entry)
     else if (isKeyOf('ended', key)) this.#countLogout(key)
     else if (!isKeyOf('revoked', key)) this.#countDispensable(key)
     this.owner.onWrite()
@@ -72,8 +69,9 @@ export class MemoryRecords {
     while (this.#dispensable.size > 3 * this.owner.maxSessions()) this.delete(this.#dispensable.oldest())
   }
 
-  #countToken(key: string, { login }: RecordFields): void {
-    const user = JSON.stringify((login as { principals?: unknown }).principals)
+  #countToken(key: string, { shiroRecord }: SessionData): void {
+    const token: { login?: { principals?: unknown } } = Object(shiroRecord)
+    const user = JSON.stringify(token.login?.principals)
     const keys = this.#tokensByUser.get(user) ?? new Set()
     this.#tokensByUser.set(user, keys.add(key))
     if (keys.size > MOST_TOKENS_OF_ONE_USER) this.#forgetEndedTokens(keys)

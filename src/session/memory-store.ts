@@ -1,12 +1,13 @@
 import { IdQueue } from './id-queue.js'
 import { MemoryRecords } from './memory-records.js'
+import { newOrderedId, RECORD_PREFIX } from './record-keys.js'
 import type { SessionData } from './session.js'
 import type { SessionStore } from './store.js'
 
 /** What the store must know of a session to choose which to drop. */
-export interface Standing {
-  /** The logins that it holds, and since when. */
-  readonly logins: readonly { readonly id: string; readonly since: number }[]
+export interface SessionSummary {
+  /** The logins that it holds. `order` is the `newOrderedId` that was drawn when the session was given that login. */
+  readonly logins: readonly { readonly id: string; readonly order: string }[]
   /** Made by a login form or the like, whose client is a browser that will be back in a moment. */
   readonly expected: boolean
 }
@@ -14,80 +15,49 @@ export interface Standing {
 export interface MemoryStoreSettings {
   readonly maxSessions: number
   readonly sweepMillis: number
-  standingOf(data: SessionData): Standing
+  summaryOf(data: SessionData): SessionSummary
   onExpiry(id: string, data: SessionData): void
 }
 
 interface Kept {
   readonly json: string
-  readonly standing: Standing
+  readonly summary: SessionSummary
   until: number
   rank: number
   /** When a visit last moved it to the end of its rank. */
   movedAt: number
-  parsed: SessionData | undefined
 }
 
 // From the first to be dropped to the last. A session never pushes out one of a higher rank.
 const [NEVER_RETURNED, EXPECTED, RETURNED, RETURNED_LOGGED_IN] = [0, 1, 2, 3]
-const MOST_PARSED = 5000
 /** In a store with room to spare, the order of use need be no finer than this. */
 const MOVE_MILLIS = 1000
 
-/** The default store. Sessions are bounded in number, and our records are kept apart. */
+/** The default store. Sessions are bounded in number. Our records have bounds of their own, so no session pushes one out. */
 export class MemoryStore implements SessionStore {
-  readonly records = new MemoryRecords({
+  readonly #records = new MemoryRecords({
     maxSessions: () => this.settings.maxSessions,
     onWrite: () => this.#sweepLater(),
     forgetLogins: (ids) => this.#forgetLogins(ids),
   })
-  /** The login for which a session is about to be made. */
-  beginning: string | undefined
   readonly #sessions = new Map<string, Kept>()
   /** The ids of each rank, the longest unused first. */
   readonly #ranks = Array.from({ length: RETURNED_LOGGED_IN + 1 }, () => new IdQueue())
   /** How many sessions hold each login. */
   readonly #holders = new Map<string, number>()
-  readonly #parsed = new Set<Kept>()
-  /** A login from before this may have ended with no record left. */
-  #forgottenAt = Number.NEGATIVE_INFINITY
+  /** A login that was put in a session before this `newOrderedId` may have ended with no record left. */
+  #forgottenBefore = ''
   #sweeper: NodeJS.Timeout | undefined
 
   constructor(public settings: MemoryStoreSettings) {}
 
-  /** As `get`, but all requests share the one object, so none may change it. */
-  peek(id: string): SessionData | undefined {
-    const kept = this.#visit(id)
-    if (!kept) return undefined
-    if (kept.parsed) return kept.parsed
-    if (this.#parsed.size >= MOST_PARSED) {
-      for (const other of this.#parsed) other.parsed = undefined
-      this.#parsed.clear()
-    }
-    this.#parsed.add(kept)
-    kept.parsed = JSON.parse(kept.json) as SessionData
-    return kept.parsed
-  }
-
   get(id: string, done: (error: unknown, data?: SessionData) => void): void {
-    const kept = this.#visit(id)
-    done(null, kept && JSON.parse(kept.json))
+    done(null, id.startsWith(RECORD_PREFIX) ? this.#records.get(id) : this.#getSession(id))
   }
 
   set(id: string, data: SessionData, done: (error?: unknown) => void): void {
-    const standing = this.settings.standingOf(data)
-    if (!this.#mayRevive(standing)) {
-      const [json, until] = [JSON.stringify(data), expiryOf(data)]
-      const kept = { json, standing, until, rank: NEVER_RETURNED, movedAt: Number.NEGATIVE_INFINITY, parsed: undefined }
-      const returned = (this.#sessions.get(id)?.rank ?? NEVER_RETURNED) >= RETURNED
-      this.#remove(id)
-      this.#sessions.set(id, kept)
-      this.#countHolders(standing, 1)
-      this.#place(id, kept, returned)
-      this.#makeRoom()
-      this.#sweepLater()
-    }
-    this.beginning = undefined
+    if (id.startsWith(RECORD_PREFIX)) this.#records.set(id, data, expiryOf(data))
+    else this.#setSession(id, data)
     done()
   }
 
@@ -98,7 +68,8 @@ export class MemoryStore implements SessionStore {
   }
 
   destroy(id: string, done: (error?: unknown) => void): void {
-    this.#remove(id)
+    if (id.startsWith(RECORD_PREFIX)) this.#records.delete(id)
+    else this.#remove(id)
     done()
   }
 
@@ -112,6 +83,25 @@ export class MemoryStore implements SessionStore {
     clearTimeout(this.#sweeper)
   }
 
+  #getSession(id: string): SessionData | undefined {
+    const kept = this.#visit(id)
+    return kept && JSON.parse(kept.json)
+  }
+
+  #setSession(id: string, data: SessionData): void {
+    const summary = this.settings.summaryOf(data)
+    if (this.#mayRevive(summary)) return
+    const [json, until] = [JSON.stringify(data), expiryOf(data)]
+    const kept = { json, summary, until, rank: NEVER_RETURNED, movedAt: Number.NEGATIVE_INFINITY }
+    const returned = (this.#sessions.get(id)?.rank ?? NEVER_RETURNED) >= RETURNED
+    this.#remove(id)
+    this.#sessions.set(id, kept)
+    this.#countHolders(summary, 1)
+    this.#place(id, kept, returned)
+    this.#makeRoom()
+    this.#sweepLater()
+  }
+
   #visit(id: string): Kept | undefined {
     const kept = this.#sessions.get(id)
     const now = Date.now()
@@ -123,7 +113,7 @@ export class MemoryStore implements SessionStore {
   }
 
   #place(id: string, kept: Kept, returned: boolean): void {
-    const { logins, expected } = kept.standing
+    const { logins, expected } = kept.summary
     this.#ranks[kept.rank]?.delete(id)
     if (returned) kept.rank = logins.length > 0 ? RETURNED_LOGGED_IN : RETURNED
     else kept.rank = expected ? EXPECTED : NEVER_RETURNED
@@ -146,11 +136,10 @@ export class MemoryStore implements SessionStore {
     if (!kept) return
     this.#ranks[kept.rank]?.delete(id)
     this.#sessions.delete(id)
-    this.#parsed.delete(kept)
-    this.#countHolders(kept.standing, -1)
+    this.#countHolders(kept.summary, -1)
   }
 
-  #countHolders({ logins }: Standing, change: number): void {
+  #countHolders({ logins }: SessionSummary, change: number): void {
     for (const { id } of logins) {
       const count = (this.#holders.get(id) ?? 0) + change
       if (count > 0) this.#holders.set(id, count)
@@ -159,15 +148,15 @@ export class MemoryStore implements SessionStore {
   }
 
   #forgetLogins(ids: ReadonlySet<string>): void {
-    this.#forgottenAt = Date.now()
-    for (const [id, { standing }] of this.#sessions) {
-      if (standing.logins.some((login) => ids.has(login.id))) this.#remove(id)
+    this.#forgottenBefore = newOrderedId()
+    for (const [id, { summary }] of this.#sessions) {
+      if (summary.logins.some((login) => ids.has(login.id))) this.#remove(id)
     }
   }
 
   /** A slow request is writing back a login that no session holds, and whose logout may have been forgotten. */
-  #mayRevive({ logins }: Standing): boolean {
-    return logins.some(({ id, since }) => since <= this.#forgottenAt && id !== this.beginning && !this.#holders.has(id))
+  #mayRevive({ logins }: SessionSummary): boolean {
+    return logins.some(({ id, order }) => order < this.#forgottenBefore && !this.#holders.has(id))
   }
 
   #dropIfExpired(id: string, kept: Kept, now: number): boolean {
@@ -180,7 +169,7 @@ export class MemoryStore implements SessionStore {
   #dropExpired(): void {
     const now = Date.now()
     for (const [id, kept] of this.#sessions) this.#dropIfExpired(id, kept, now)
-    this.records.dropExpired(now)
+    this.#records.dropExpired(now)
   }
 
   #sweepLater(): void {
@@ -189,7 +178,7 @@ export class MemoryStore implements SessionStore {
 
   #sweep(): void {
     this.#dropExpired()
-    const more = this.#sessions.size + this.records.size > 0
+    const more = this.#sessions.size + this.#records.size > 0
     this.#sweeper = more ? this.#sweeper?.refresh() : undefined
   }
 }

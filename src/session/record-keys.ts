@@ -30,6 +30,12 @@ export function newId(): string {
   return drawn.toString('hex', used - ID_BYTES, used)
 }
 
+const COUNT_LENGTH = 10
+let count = 0
+
+/** As `newId`, and it sorts after every one that this process has made, whatever the clock does. */
+export const newOrderedId = () => (count++).toString(16).padStart(COUNT_LENGTH, '0') + newId().slice(COUNT_LENGTH)
+
 // Hexadecimal, because some stores' keys ignore case and others become file names. At most 36 characters, because
 // some SQL stores hold no more.
 export const keyFor = (kind: RecordKind, id: string) => PREFIXES[kind] + id.slice(0, ID_LENGTH)

@@ -1,7 +1,7 @@
 import { UnavailableError } from '../errors.js'
 import type { Awaitable } from '../support/awaitable.js'
 import { FAILURES_OF_A_HUNG_SERVER, HUNG_READ_MILLIS } from '../support/hung-server.js'
-import { blame, type Log } from '../support/log.js'
+import { blame, culpritOf, type Log } from '../support/log.js'
 import { messageOf } from '../support/text.js'
 import type { SessionData } from './session.js'
 import { DAY_MILLIS } from './settings.js'
@@ -97,7 +97,7 @@ export class TimedStore {
     }
     if (early?.error) return Promise.reject(storeOutage(early.error))
     if (early) {
-      this.log.answered(STORE)
+      if (this.log.isAnyDown) this.log.answered(STORE)
       return early.value
     }
     return new Promise((resolve, reject) => {
@@ -111,7 +111,7 @@ export class TimedStore {
         // Also an answer that came too late for a shortened wait shows that the store is back.
         const isInTime = performance.now() - startedAt < this.timeoutMillis
         if (isInTime) habits.timeoutsInARow = 0
-        if (isInTime && !error) this.log.answered(STORE)
+        if (isInTime && !error && this.log.isAnyDown) this.log.answered(STORE)
         if (error) reject(storeOutage(error))
         else resolve(value)
       }
@@ -159,19 +159,16 @@ function withDateForLife(data: SessionData): SessionData {
   return { ...data, cookie: { ...cookie, maxAge: cookie.expires.getTime() } }
 }
 
-const outages = new WeakSet<object>()
-
 export function storeOutage(cause: unknown): UnavailableError {
   if (isStoreOutage(cause)) return cause
   // A store's message may quote the key, which can be a session id.
   const message = messageOf(cause).replace(/[\w-]{24,}/g, '…')
   const error = new UnavailableError(`${STORE} failed: ${message}`, { cause })
   blame(error, STORE)
-  outages.add(error)
   return error
 }
 
 /** As against a realm's outage, which leaves the session usable. */
 export function isStoreOutage(error: unknown): error is UnavailableError {
-  return outages.has(error as object)
+  return culpritOf(error) === STORE
 }

@@ -1,13 +1,13 @@
 import { MemoryLedger } from '../cache/memory-ledger.js'
 import { UnavailableError } from '../errors.js'
-import type { LoginParts } from '../login/login-parts.js'
 import type { MemoryStore } from '../session/memory-store.js'
 import type { SessionStore } from '../session/store.js'
 import type { Log } from '../support/log.js'
 import { messageOf } from '../support/text.js'
 import { ambient } from './ambient.js'
 import type { EventOf, SecurityEvents } from './events.js'
-import type { SecuritySettings } from './settings.js'
+import type { SecurityServices } from './services.js'
+import type { Subject } from './subject.js'
 
 /** What all configurations of one middleware share, and so outlives a reload. */
 export class LastingState {
@@ -15,19 +15,23 @@ export class LastingState {
   /** The store that requests use, once it is known. */
   store: SessionStore | undefined
   defaultStore: MemoryStore | undefined
-  /** The option of that name. Its argument is a Subject. */
-  loadUser: ((subject: never) => unknown) | undefined
+  /** A request has come with a session of the application's own express-session. */
+  hasApplicationSession = false
+  /** The option of that name. */
+  loadUser: ((subject: Subject) => unknown) | undefined
+  /** `loadUser` has found somebody, so a missing row is a deleted user and no mistake in that function. */
+  hasLoadedUser = false
   randomSecret: string | undefined
   /** The configuration in force. Older ones point here, and not at their successors, so that those can be freed. */
-  current: (LoginParts & { readonly manager: SecuritySettings }) | undefined
+  current: SecurityServices | undefined
   /** The slot of every request so far, or `null` once there have been several. */
   onlySlot: string | null | undefined
   readonly #announced = new WeakSet<object>()
 
   constructor(readonly log: Log) {
-    log.onFailure = (what, error) => {
-      const isOutage = error instanceof UnavailableError || (error instanceof Error && what.startsWith('cache '))
-      if (!isOutage || what === 'a listener failed' || this.#announced.has(error)) return
+    log.onFailure = (what, error, kind) => {
+      const isOutage = error instanceof UnavailableError || (error instanceof Error && kind === 'cache')
+      if (!isOutage || kind === 'listener' || this.#announced.has(error)) return
       this.#announced.add(error)
       this.announce('unavailable', { error: error instanceof UnavailableError ? error : wrapped(what, error) })
     }
@@ -38,9 +42,9 @@ export class LastingState {
     ;(this.presentSubject ?? this.current?.manager)?.announce(name, event)
   }
 
-  get presentSubject() {
+  get presentSubject(): Subject | undefined {
     const subject = ambient.getStore()
-    return subject?.belongsTo(this) ? subject : undefined
+    return subject?.identity.services.lasting === this ? subject : undefined
   }
 }
 

@@ -4,6 +4,7 @@ import type { Candidate, LoginService } from '../login/login-service.js'
 import { type PendingLogin, readPending } from '../login/pending-login.js'
 import { type Session, type SessionData, sessionView } from '../session/session.js'
 import type { LoginCarrier } from './carrier.js'
+import type { SecurityServices } from './services.js'
 
 interface LocalSession {
   id: string
@@ -19,7 +20,7 @@ export class LocalCarrier implements LoginCarrier {
   #login: Login | undefined
   #pending: PendingLogin | undefined
 
-  constructor(private readonly services: { readonly logins: LoginService }) {}
+  constructor(private readonly services: SecurityServices) {}
 
   get logins(): LoginService {
     return this.services.logins

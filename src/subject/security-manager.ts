@@ -134,7 +134,7 @@ export class SecurityManager extends SecuritySettings {
     this.#ready = ready
   }
 
-  /** @internal */
+  /** @internal Unlike `emit`, no listener can throw into the request. */
   announce<Name extends keyof SecurityEvents>(name: Name, event: EventOf<Name>): void {
     const inForce = this.#inForce
     const listeners = (inForce as EventEmitter).rawListeners(name)
@@ -179,13 +179,13 @@ export class SecurityManager extends SecuritySettings {
   }
 
   get #inForce(): SecurityManager {
-    return this.#superseded ? (this.services.latest.manager as SecurityManager) : this
+    return this.#superseded ? this.services.latest.manager : this
   }
 
   /** Sibling mounts share a store, and each has its own logins. */
   get #ownLogins(): LoginFilter {
     const { lasting } = this.services
-    return { slot: (lasting.presentSubject as Subject | undefined)?.carrier.slot ?? lasting.onlySlot ?? undefined }
+    return { slot: lasting.presentSubject?.carrier.slot ?? lasting.onlySlot ?? undefined }
   }
 }
 

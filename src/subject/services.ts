@@ -24,6 +24,7 @@ import { Prover } from '../login/prover.js'
 import { RevocationKeys } from '../login/revocation-keys.js'
 import { permissionsIn, rightsIn, type StoredLimit } from '../login/stored-grants.js'
 import type { TextConfigurationRealm } from '../realms/text-realm.js'
+import { lifeOf } from '../session/settings.js'
 import type { SessionStore } from '../session/store.js'
 import { TimedStore } from '../session/timed-store.js'
 import { type Awaitable, andThen, attempt } from '../support/awaitable.js'
@@ -34,6 +35,7 @@ import { datesInSeconds, useLog } from '../support/realm-hooks.js'
 import { messageOf } from '../support/text.js'
 import type { EventOf } from './events.js'
 import type { LastingState } from './lasting-state.js'
+import type { SecurityManager } from './security-manager.js'
 import type { SecuritySettings } from './settings.js'
 
 /** What the configuration knows beside the SecurityManager's own settings. */
@@ -47,6 +49,8 @@ export interface Surroundings {
 export class SecurityServices implements LoginParts {
   readonly log: Log
   readonly application: string
+  /** How long a session may go unused. */
+  readonly idleMillis: number
   readonly authentication: Authentication
   /** With a time limit on every call. */
   readonly credentialStore: CredentialStore | undefined
@@ -66,7 +70,7 @@ export class SecurityServices implements LoginParts {
   readonly #unstoredLogins: LoginService
 
   constructor(
-    readonly manager: SecuritySettings,
+    readonly manager: SecurityManager,
     readonly lasting: LastingState,
     { iniRealm, sessionName }: Surroundings,
   ) {
@@ -91,6 +95,7 @@ export class SecurityServices implements LoginParts {
     for (const realm of realms) realm[useLog]?.(log)
     this.log = log
     this.application = application
+    this.idleMillis = lifeOf(manager.sessionManager.globalSessionTimeout)
     this.#realmLogins = realms.map((realm) => new RealmLogin(realm, options))
     this.#sourceOf = new Map([...realms, { name: NO_REALM }].map((realm) => [realm.name, sourceFor(realm)]))
     this.#sources = [...this.#sourceOf.values()].slice(0, -1)
@@ -109,7 +114,7 @@ export class SecurityServices implements LoginParts {
   }
 
   get latest(): SecurityServices {
-    return (this.lasting.current as SecurityServices | undefined) ?? this
+    return this.lasting.current ?? this
   }
 
   /** For the store that requests use. */

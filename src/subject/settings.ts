@@ -7,7 +7,7 @@ import { ModularRealmAuthorizer } from '../authz/authorizer.js'
 import type { CacheManager } from '../cache/cache.js'
 import type { Realm } from '../realms/authorizing-realm.js'
 import { RememberMeManager, SessionManager, SubjectDao } from '../session/settings.js'
-import type { EventOf, SecurityEvents } from './events.js'
+import type { SecurityEvents } from './events.js'
 import { PageSettings } from './page-settings.js'
 import { PasswordPolicy } from './password-policy.js'
 
@@ -44,7 +44,4 @@ export abstract class SecuritySettings extends EventEmitter<SecurityEvents> {
   set realm(realm: Realm) {
     this.realms = [realm]
   }
-
-  /** @internal Unlike `emit`, no listener can throw into the request. */
-  abstract announce<Name extends keyof SecurityEvents>(name: Name, event: EventOf<Name>): void
 }

@@ -208,11 +208,6 @@ export class Subject extends AccessChecks {
   }
 
   /** @internal */
-  belongsTo(lasting: object): boolean {
-    return this.#identity.services.lasting === lasting
-  }
-
-  /** @internal */
   refusal(reason: string): unknown {
     const { principal, identityOutage, carrier } = this
     if (identityOutage) return identityOutage

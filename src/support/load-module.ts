@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { constants, runInThisContext } from 'node:vm'
 import { ConfigurationError } from '../errors.js'
@@ -37,6 +38,15 @@ export function isInstalled(name: string): boolean {
     return true
   } catch {
     return false
+  }
+}
+
+/** Read without running the package. Nothing where it is not installed by itself, as inside a bundle. */
+export function installedVersion(name: string): string | undefined {
+  try {
+    return JSON.parse(readFileSync(requireAtRunTime.resolve(`${name}/package.json`), 'utf8')).version
+  } catch {
+    return undefined
   }
 }
 

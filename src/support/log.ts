@@ -21,6 +21,13 @@ export type Warn = (code: string, message: string, line?: number) => void
 const REPEAT_AFTER_MILLIS = 10_000
 const MOST_REMEMBERED = 100
 
+/**
+ * Where a failure came from, for the two places that are not judged by their error alone. Any error of a `cache` is an
+ * outage, and none of a `listener` is.
+ */
+export type FailureKind = 'cache' | 'listener' | 'other'
+
+/** Not a field, since these errors are handed to the application, which may log or serialise all their members. */
 const culprits = new WeakMap<object, string>()
 
 /** Once `error` has been logged, `Log.answered(server)` says that the outage is over. */
@@ -28,10 +35,14 @@ export function blame(error: Error, server: string): void {
   culprits.set(error, server)
 }
 
+export const culpritOf = (error: unknown) => culprits.get(error as object)
+
 /** What is said while running. Clients can cause these messages, so they must not be able to flood the log. */
 export class Log {
   /** Hears of every failure, repeats too. */
-  onFailure: ((what: string, error: unknown) => void) | undefined
+  onFailure: ((what: string, error: unknown, kind: FailureKind) => void) | undefined
+  /** Whether an outage has been logged whose end has not. */
+  isAnyDown = false
   readonly #logger: Logger
   readonly #warned = new Set<string>()
   readonly #lastSaid = new Map<string, number>()
@@ -51,15 +62,17 @@ export class Log {
     this.#say('warn', `shiro: warning: ${message} [${code}]`)
   }
 
-  failure(what: string, error: unknown): void {
-    this.onFailure?.(what, error)
-    const culprit = culprits.get(error as object)
+  failure(what: string, error: unknown, kind: FailureKind = 'other'): void {
+    this.onFailure?.(what, error, kind)
+    const culprit = culpritOf(error)
     if (this.#saySparingly('error', `shiro: ${what}: ${messageOf(error)}`) && culprit) this.#saidToBeDown.add(culprit)
+    this.isAnyDown = this.#saidToBeDown.size > 0
   }
 
   /** At most one line for each logged failure, so a server that comes and goes cannot flood the log either. */
   answered(server: string): void {
-    if (this.#saidToBeDown.size > 0 && this.#saidToBeDown.delete(server)) this.warn(`shiro: ${server} answers again`)
+    if (this.#saidToBeDown.delete(server)) this.warn(`shiro: ${server} answers again`)
+    this.isAnyDown = this.#saidToBeDown.size > 0
   }
 
   /** For what a client did wrong. */

@@ -2,27 +2,23 @@
 export const detached = (text: string) => Buffer.from(text, 'utf16le').toString('utf16le')
 
 /** What was worked out from a text that comes again and again. When it is full, it starts afresh. */
-export class Memo<Value> {
-  readonly #known = new Map<string, Value>()
+export class Memo<Value> extends Map<string, Value> {
   #room: number
 
   /** The limit is on the length of all texts together. */
   constructor(private readonly mostCharacters: number) {
+    super()
     this.#room = mostCharacters
-  }
-
-  get(text: string): Value | undefined {
-    return this.#known.get(text)
   }
 
   keep(text: string, value: Value): Value {
     if (text.length > this.#room) {
-      this.#known.clear()
+      this.clear()
       this.#room = this.mostCharacters
     }
     if (text.length <= this.#room) {
       this.#room -= text.length
-      this.#known.set(text, value)
+      this.set(text, value)
     }
     return value
   }

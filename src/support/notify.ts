@@ -6,7 +6,7 @@ export function notify<Listener>(listeners: Iterable<Listener>, log: Log, tell: 
   for (const listener of listeners) {
     attempt(
       () => tell(listener),
-      (error) => log.failure('a listener failed', error),
+      (error) => log.failure('a listener failed', error, 'listener'),
     )
   }
 }

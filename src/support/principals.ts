@@ -1,6 +1,7 @@
 export type RealmPrincipal = readonly [realm: string, principal: string]
 
-type AccountIds = readonly { readonly realm: string; readonly id?: string | null | undefined }[]
+/** @internal */
+export type AccountIds = readonly { readonly realm: string; readonly id?: string | null | undefined }[]
 
 /** Who a user is in each realm that accepted their login. */
 export class Principals {

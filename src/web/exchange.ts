@@ -2,23 +2,19 @@ import type { IncomingHttpHeaders } from 'node:http'
 import { parse } from 'cookie'
 import type { Parameters } from '../authz/permission-template.js'
 import { Subject } from '../subject/subject.js'
+import type { Observation } from './advice/observer.js'
 import type { WebRequest, WebResponse } from './http.js'
 import { mountAndTarget } from './mount.js'
 import { NO_PARAMETERS } from './paths/pattern.js'
-import type { Match, PathRule } from './paths/rule-index.js'
+import type { Match } from './paths/rule-index.js'
 import { foldCase, readTarget, segmentsOf, splitTarget, type Target } from './paths/target.js'
 import { isOwnHost, isWebSocket } from './request-facts.js'
+import type { Rule } from './rules/rule.js'
 import { forgetSavedRequest } from './saved-request.js'
 import { CookieCarrier } from './sessions/cookie-carrier.js'
-import type { SiteSettings } from './site-settings.js'
-import type { RulePlace, Trace } from './trace.js'
-import { isAbsolute, localUrl, segmentsOfPage } from './urls.js'
-
-/** What a filter may know of the rule that a request matched. */
-export interface MatchedRule extends PathRule {
-  readonly place: RulePlace
-  readonly steps: readonly { readonly source: object }[]
-}
+import type { Site } from './site.js'
+import type { Trace } from './trace.js'
+import { localUrl, segmentsOfPage } from './urls.js'
 
 const UNREAD: Target = { path: '', query: '', absolute: false, readings: [] }
 
@@ -31,7 +27,7 @@ export class Exchange {
   method = ''
   target = UNREAD
   mount = ''
-  matches: readonly Match<MatchedRule>[] = []
+  matches: readonly Match<Rule>[] = []
   /** Of the rule whose filter is running. */
   parameters: Parameters = NO_PARAMETERS
   trace: Trace | undefined
@@ -39,7 +35,7 @@ export class Exchange {
   #cookies: Record<string, string | undefined> | undefined
 
   constructor(
-    readonly site: SiteSettings,
+    readonly site: Site,
     readonly req: WebRequest,
     readonly res: WebResponse,
   ) {
@@ -86,9 +82,10 @@ export class Exchange {
 
   /** Whether every reading of the path is `url`, letter case and a last slash aside. `isOurs`: whatever host it names. */
   isAt(url: string, isOurs = false): boolean {
-    if (isAbsolute(url)) return this.#isAtAbsolute(url, isOurs)
+    const segments = this.site.localPages.get(url) ?? this.site.segmentsIfLocal(url)
+    if (!segments) return this.#isAtAbsolute(url, isOurs)
     // A WebSocket server would accept it whatever its path.
-    return this.#hasSegments(segmentsOfPage(url)) && !isWebSocket(this)
+    return this.#hasSegments(segments) && !isWebSocket(this)
   }
 
   /** Whether an absolute URL is this very request's, going by `Host`. */
@@ -105,8 +102,7 @@ export class Exchange {
     const local = localUrl(url, this.site.publicUrl)
     if (local !== undefined) return this.isAt(local)
     // A client chooses `Host`, so with another site's login URL it could open that path here.
-    const hasOwnRule = ({ rule }: Match<MatchedRule>) =>
-      last !== undefined && rule?.pattern.segments.at(-1)?.folded === last
+    const hasOwnRule = ({ rule }: Match<Rule>) => last !== undefined && rule?.pattern.segments.at(-1)?.folded === last
     const isLoginPage = isOurs || /^login(?:\.\w+)?$/.test(last ?? '') || this.matches.every(hasOwnRule)
     return isLoginPage && this.isNamedBy(url) && !isWebSocket(this)
   }
@@ -115,6 +111,17 @@ export class Exchange {
     return this.matches.every(
       ({ reading: { folded } }) => folded.length === wanted.length && folded.every((text, at) => text === wanted[at]),
     )
+  }
+
+  /** Whether the path is `authc`'s login URL or one below it, in its first reading. */
+  get isAtOrBelowLogin(): boolean {
+    const folded = this.matches[0]?.reading.folded
+    return this.site.loginSegments.every((text, at) => text === folded?.[at])
+  }
+
+  /** Tells the observer, which may warn of a mistake in the set-up. A request that is only explained tells nothing. */
+  observe(observation: Observation): void {
+    if (!this.trace?.dry) this.site.observer.see(this, observation)
   }
 
   forgetSavedRequest(): void {

@@ -4,15 +4,13 @@ import { ambient } from '../subject/ambient.js'
 import type { Subject } from '../subject/subject.js'
 import { type Awaitable, isPending } from '../support/awaitable.js'
 import { messageOf } from '../support/text.js'
-import { watchLimitedAddress } from './advice/connection-advice.js'
-import { watchPassedLogin } from './advice/login-advice.js'
 import { Exchange } from './exchange.js'
 import { findExchange } from './find-exchange.js'
 import { finish } from './finish.js'
 import type { WebRequest, WebResponse } from './http.js'
 import { recallFailure } from './login-failure.js'
 import { hasBody } from './request-facts.js'
-import { stepsFor, withRules } from './rules/chain.js'
+import { stepsFor } from './rules/chain.js'
 import { runChain } from './rules/run-chain.js'
 import type { Site } from './site.js'
 import { steadyShapes } from './steady-shapes.js'
@@ -49,7 +47,7 @@ export function handle(
   how: Handling,
 ): void {
   steadyShapes(req, res)
-  const earlier = findExchange(req)
+  const earlier = req.subject && findExchange(req)
   // Mounted twice, the rules are checked twice, for the same Subject.
   const again = earlier?.site.services.lasting === site.services.lasting ? earlier : undefined
   const exchange = again ?? new Exchange(site, req, res)
@@ -65,18 +63,26 @@ function decide(exchange: Exchange, identified: boolean): Awaitable<Outcome> {
   exchange.carrier.checkSession()
   findRules(exchange)
   if (exchange.site.parts.failurePages.length > 0) recallFailure(exchange)
-  if (exchange.site.services.manager.retryLimit.maxAttemptsPerAddress > 0) watchLimitedAddress(exchange)
+  if (exchange.site.services.manager.retryLimit.maxAttemptsPerAddress > 0 && mayBeLogin(exchange)) {
+    const ifShared = "one client's failures lock everybody out"
+    exchange.observe({ kind: 'address-used', by: 'retryLimit.maxAttemptsPerAddress', ifShared })
+  }
   const identifying = identified ? undefined : identify(exchange)
   return isPending(identifying) ? identifying.then(() => enforce(exchange)) : enforce(exchange)
 }
 
+const mayBeLogin = ({ method, headers }: Exchange) => method === 'POST' || headers.authorization !== undefined
+
 function enforce(exchange: Exchange): Awaitable<Outcome> {
-  const running = runChain(exchange, stepsFor(exchange))
+  const { matches } = exchange
+  // Nearly every path has one rule, whose steps were compiled at load.
+  const only = matches.length === 1 ? matches[0]?.rule : undefined
+  const running = runChain(exchange, only?.pattern.parameters.length === 0 ? only.plan : stepsFor(exchange))
   return isPending(running) ? running.then((outcome) => outcome ?? admit(exchange)) : (running ?? admit(exchange))
 }
 
 function admit(exchange: Exchange): Awaitable<undefined> {
-  if (exchange.method === 'POST') watchPassedLogin(exchange)
+  if (exchange.method === 'POST') exchange.observe({ kind: 'post-passed' })
   return exchange.carrier.admitted()
 }
 
@@ -92,9 +98,9 @@ export function findRules(exchange: Exchange): void {
 }
 
 function matchPath(exchange: Exchange): void {
-  const { site } = withRules(exchange)
+  const { site } = exchange
   const { url = '', method = '', baseUrl } = exchange.req
-  const known = baseUrl === '' ? site.routeOf(url) : undefined
+  const known = baseUrl === '' ? site.routes.get(url) : undefined
   if (known?.method === method) {
     exchange.method = method
     exchange.mount = ''

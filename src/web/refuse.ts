@@ -10,8 +10,6 @@ import {
   UnavailableError,
 } from '../errors.js'
 import { messageOf, quote } from '../support/text.js'
-import { watchPreflight } from './advice/connection-advice.js'
-import { watchStrayLogin } from './advice/login-advice.js'
 import type { Exchange } from './exchange.js'
 import { sendForbiddenPage } from './pages/forbidden-page.js'
 import { plugInsOf } from './pages/plug-in.js'
@@ -58,8 +56,7 @@ export function refuse(exchange: Exchange, refused: Refusal, fail: (error: Error
       status,
       reason: messageOf(error),
     })
-  if (status === 401 || status === 403) watchPreflight(exchange)
-  if (status === 401 && page && !refused.tell && req.method === 'POST') watchStrayLogin(exchange)
+  exchange.observe({ kind: 'refused', refusal: refused })
   if (res.headersSent) {
     res.destroy()
   } else if (page && isNavigation(req) && !wouldLoop(exchange, page)) {

@@ -5,6 +5,9 @@ export interface Layer {
   readonly name?: string
   readonly handle?: { readonly stack?: readonly Layer[] }
   readonly method?: string
+  /** Whether it is mounted at the root: `slash` on Express 5, and `regexp.fast_slash` on Express 4. */
+  readonly slash?: boolean
+  readonly regexp?: { readonly fast_slash?: boolean }
   readonly route?: { readonly stack: readonly Layer[] }
   /** Express 5.3 returns the match; earlier ones keep it in the layer. */
   match?(path: string): boolean | { readonly path?: string }

@@ -8,6 +8,11 @@ export type UpgradeListener<Request = IncomingMessage> = (req: Request, socket: 
 export type UpgradeRequest = IncomingMessage & { subject: Subject }
 export type Application = (req: IncomingMessage, res: ServerResponse) => unknown
 
+/** @internal What an upgrade goes through the application with. `accept` is for when the rules of `of`'s guard pass it. */
+export type UpgradeResponse = ServerResponse & {
+  pendingUpgrade?: { readonly of: Upgrades; readonly accept: () => unknown } | undefined
+}
+
 /** Of any guard. */
 const guardedListeners = new WeakSet<object>()
 const protectedServers = new WeakSet<object>()
@@ -34,9 +39,8 @@ export function responseTo(req: IncomingMessage, socket: Duplex): ServerResponse
   }
 }
 
-/** @internal Upgrades on their way through an application, each with what to do once the rules pass it. */
+/** @internal Sends one guard's upgrades through an application, and knows which the rules have passed. */
 export class Upgrades {
-  readonly #pending = new WeakMap<IncomingMessage, () => unknown>()
   readonly #passed = new WeakSet<IncomingMessage>()
   readonly #servers = new WeakSet<object>()
 
@@ -45,15 +49,16 @@ export class Upgrades {
     const listener: UpgradeListener = (req, socket, head) => {
       if (this.#passed.has(req)) return accept(req as UpgradeRequest, socket, head)
       const { url } = req
-      const res = responseTo(req, socket)
+      const res: UpgradeResponse | undefined = responseTo(req, socket)
       if (!res) return undefined
-      this.#pending.set(req, () => {
-        this.#pending.delete(req)
+      const pass = () => {
+        res.pendingUpgrade = undefined
         this.#passed.add(req)
         res.detachSocket(socket as Socket)
         req.url = url
         return accept(req as UpgradeRequest, socket, head)
-      })
+      }
+      res.pendingUpgrade = { of: this, accept: pass }
       return app(req, res)
     }
     guardedListeners.add(listener)
@@ -83,9 +88,5 @@ export class Upgrades {
 
   hasPassed(req: IncomingMessage): boolean {
     return this.#passed.has(req)
-  }
-
-  acceptorOf(req: IncomingMessage): (() => unknown) | undefined {
-    return this.#pending.get(req)
   }
 }

@@ -54,17 +54,9 @@ export function publicUrlOf({ publicUrl }: { readonly publicUrl: PublicUrl | und
   return publicUrl.origin + publicUrl.path + (url[0] === '/' ? url : `/${url}`)
 }
 
-/** By configured URL, so it cannot grow with requests. */
-const knownPages = new Map<string, readonly string[]>()
-
 /** Of a configured URL's path: decoded, and in lower case. */
 export function segmentsOfPage(url: string): readonly string[] {
-  let segments = knownPages.get(url)
-  if (!segments) {
-    segments = segmentsOf(decodeIfValid(pathOf(url))).map(foldCase)
-    knownPages.set(url, segments)
-  }
-  return segments
+  return segmentsOf(decodeIfValid(pathOf(url))).map(foldCase)
 }
 
 function decodeIfValid(path: string): string {

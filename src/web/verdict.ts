@@ -2,9 +2,15 @@ import { types } from 'node:util'
 import { UnauthenticatedError, UnauthorizedError } from '../errors.js'
 import type { Awaitable } from '../support/awaitable.js'
 import type { Exchange } from './exchange.js'
-import type { Pages } from './site-settings.js'
+import type { DeclaredDemand } from './filters/grant-checks.js'
 
-export type { Pages }
+/** The URLs and forms that a filter has set. */
+export interface Pages {
+  readonly loginUrl?: string | undefined
+  readonly unauthorizedUrl?: string | undefined
+  readonly successUrl?: string | undefined
+  readonly loginPage?: boolean
+}
 
 /** The request goes no further. */
 export interface Refusal {
@@ -38,6 +44,10 @@ export interface Check {
   answers?(exchange: Exchange): boolean
   /** It asks for the user's roles or permissions. */
   readsGrants?: boolean
+  /** What it asks of a user, for `shiro diff`. */
+  demand?: DeclaredDemand
+  /** It admits exactly the logins that have all of these, such as `a second factor`. */
+  needs?: readonly string[]
 }
 
 /** Under Jest, Node's own errors are no instances of `Error`. */

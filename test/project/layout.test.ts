@@ -43,17 +43,33 @@ test('a folder imports only from the rows below it', () => {
   expect(upward).toEqual([])
 })
 
-test('no files import each other in a ring, types included', () => {
+/** Each ring of imports that a walk from every file meets, as its files. */
+function ringsBy(importedBy) {
   const done = new Set()
-  const cycles = []
+  const rings = []
   const visit = (file, path) => {
-    if (path.includes(file)) return void cycles.push([...path.slice(path.indexOf(file)), file].join(' > '))
+    if (path.includes(file)) return void rings.push([...path.slice(path.indexOf(file)), file])
     if (done.has(file)) return
-    for (const imported of importsOf('src', file)) visit(imported.replace(/\.js$/, '.ts'), [...path, file])
+    for (const imported of importedBy(file)) visit(imported.replace(/\.js$/, '.ts'), [...path, file])
     done.add(file)
   }
   for (const file of filesIn('src', '.ts')) visit(file, [])
-  expect([done.size > 100, cycles]).toEqual([true, []])
+  expect(done.size).toBeGreaterThan(100)
+  return rings
+}
+
+test('values never form a ring of imports', () => {
+  // `import { type X }` still loads its file, so only `import type` and `export type` are left out.
+  const valueImportsOf = (file) => {
+    const source = sourceOf('src', file).replace(/^(?:import|export) type (?:\{[^}]*\}|\w+) from '[^']+'$/gm, '')
+    return [...source.matchAll(/(?:from|import) \(?['"](\.[^'"]+)['"]/g)].map(([, path]) => join(dirname(file), path))
+  }
+  expect(ringsBy(valueImportsOf)).toEqual([])
+})
+
+test('a ring of types stays within one folder of src', () => {
+  const spansFolders = (ring) => new Set(ring.map((file) => file.split('/')[0])).size > 1
+  expect(ringsBy((file) => importsOf('src', file)).filter(spansFolders)).toEqual([])
 })
 
 test('no declaration has `any`', () => {

@@ -1,5 +1,5 @@
 // What is remembered from one request to the next must never change an answer.
-import { expect, test } from 'vitest'
+import { expect, test, vi } from 'vitest'
 import { TimedStore } from '../../src/session/timed-store.ts'
 import { Log } from '../../src/support/log.ts'
 import { Memo } from '../../src/support/memo.ts'
@@ -105,4 +105,15 @@ test('a memo holds no more text than its limit', () => {
   expect(held()).toEqual(['cc'])
   memo.keep('too long a text', true)
   expect(held()).toEqual([])
+})
+
+test.each([
+  ['stands still', 0],
+  ['goes back', -5000],
+])('the default store takes new logins after it has forgotten logouts, while the clock %s', async (_, step) => {
+  const { loggedIn } = await sessionSite(DEFAULT_STORE, 'securityManager.sessionManager.maxSessions = 5')
+  vi.setSystemTime(Date.now())
+  for (let count = 0; count < 6; count++) await (await loggedIn('bob')).get('/logout')
+  vi.setSystemTime(Date.now() + step)
+  expect(await (await loggedIn()).who()).toBe('ann')
 })

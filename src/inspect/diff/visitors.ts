@@ -3,7 +3,7 @@ import { Grants, PermissionSet, type RealmGrants } from '../../authz/grants.js'
 import { WildcardPermissionResolver } from '../../authz/wildcard-permission.js'
 import type { Loaded } from '../../config/load.js'
 import { isTransparentRealm, type TextConfigurationRealm } from '../../realms/text-realm.js'
-import type { Holder } from '../../web/filters/grant-checks.js'
+import type { Grantee } from '../../web/filters/grant-checks.js'
 import { hasUnseenRealms } from '../grant-findings.js'
 
 /** What a file gives somebody. Those who are given the same share one. */
@@ -15,7 +15,7 @@ export interface Holdings {
   readonly key: string
 }
 
-export interface Visitor extends Holder {
+export interface Visitor extends Grantee {
   readonly holdings: Holdings
   /** A realm that cannot be seen may give more permissions. */
   readonly mayHoldMore: boolean

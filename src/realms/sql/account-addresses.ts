@@ -6,7 +6,7 @@ import type { RealmQueries } from './realm-queries.js'
 /** Asked for only to learn what the columns of `emailQuery` are called. */
 const NOBODY = 'nobody@example.invalid'
 
-interface Holder {
+interface AddressOwner {
   readonly principal?: string | undefined
   /** As it is stored. */
   readonly email?: string | undefined
@@ -23,8 +23,8 @@ export class AccountAddresses {
   }
 
   /** Closed or not. It has no principal if several accounts have the address, even if only one of them is open. */
-  async holderOf(address: string): Promise<Holder | undefined> {
-    const [first, ...others] = holdersIn(await this.#queries.select('emailQuery', address))
+  async holderOf(address: string): Promise<AddressOwner | undefined> {
+    const [first, ...others] = ownersIn(await this.#queries.select('emailQuery', address))
     return others.every(({ principal }) => principal === first?.principal) ? first : {}
   }
 
@@ -45,12 +45,12 @@ export class AccountAddresses {
     // The database has just run the query as it is written, so what it refuses now is our rewriting.
     const table = await turned?.select(principal, this.#queries.settings.queryTimeoutMillis).catch(() => undefined)
     if (!table || table.columns.length < 2) return undefined
-    const [own, ...more] = holdersIn(table).filter((holder) => holder.principal === principal)
+    const [own, ...more] = ownersIn(table).filter((holder) => holder.principal === principal)
     return more.every(({ email }) => email === own?.email) ? own?.email : undefined
   }
 }
 
-function holdersIn({ rows }: Table): Holder[] {
+function ownersIn({ rows }: Table): AddressOwner[] {
   return reading("emailQuery's row", () =>
     rows.map((row) => ({ principal: nameAt(row, 0, 'the user name'), email: nameAt(row, 1, 'the stored address') })),
   )

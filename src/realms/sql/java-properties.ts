@@ -28,11 +28,11 @@ export const HONOURED = {
   tlsVersions: ['text', 'enabledTLSProtocols', 'enabledSslProtocolSuites'],
 } as const satisfies Record<string, readonly [Kind, ...string[]]>
 
-export type Setting = keyof typeof HONOURED
+export type ConnectionProperty = keyof typeof HONOURED
 
-export const SETTING_NAMES: ReadonlyMap<string, Setting> = new Map(
+export const SETTING_NAMES: ReadonlyMap<string, ConnectionProperty> = new Map(
   Object.entries(HONOURED).flatMap(([setting, [, ...others]]) =>
-    [setting, ...others].map((name) => [name, setting as Setting]),
+    [setting, ...others].map((name) => [name, setting as ConnectionProperty]),
   ),
 )
 

@@ -1,5 +1,5 @@
 import { didYouMean, quote } from '../../support/text.js'
-import { HONOURED, IGNORED, REFUSED, SETTING_NAMES, type Setting } from './java-properties.js'
+import { type ConnectionProperty, HONOURED, IGNORED, REFUSED, SETTING_NAMES } from './java-properties.js'
 
 const YES = /^(?:true|yes|y|on|1)$/i
 const NO = /^(?:false|no|n|off|0)$/i
@@ -9,7 +9,7 @@ const ALREADY_SO = /^(?:useUnicode=true|characterEncoding=utf-?8(?:mb4)?)$/i
 
 /** A data source's settings under one name each, whichever of Java's names they were given by. */
 export class Parameters {
-  readonly #values = new Map<Setting, string>()
+  readonly #values = new Map<ConnectionProperty, string>()
   readonly #ignored = new Set<string>()
 
   /** The parameters that mean nothing here. */
@@ -17,19 +17,19 @@ export class Parameters {
     return [...this.#ignored]
   }
 
-  text(setting: Setting): string | undefined {
+  text(setting: ConnectionProperty): string | undefined {
     return this.#values.get(setting)
   }
 
-  flag(setting: Setting): boolean | undefined {
+  flag(setting: ConnectionProperty): boolean | undefined {
     return this.#values.has(setting) ? this.#values.get(setting) === 'true' : undefined
   }
 
-  number(setting: Setting): number | undefined {
+  number(setting: ConnectionProperty): number | undefined {
     return this.#values.has(setting) ? Number(this.#values.get(setting)) : undefined
   }
 
-  set(setting: Setting, value: unknown, name: string = setting): void {
+  set(setting: ConnectionProperty, value: unknown, name: string = setting): void {
     if (value === undefined || value === null || isDefaultPort(setting, value)) this.#values.delete(setting)
     else this.#values.set(setting, normalise(setting, String(value), name))
   }
@@ -56,7 +56,7 @@ export class Parameters {
   }
 
   /** Java's drivers disagree on whether the URL or the property wins, so neither does. */
-  #add(setting: Setting, value: string): void {
+  #add(setting: ConnectionProperty, value: string): void {
     if ((this.#values.get(setting) ?? value) !== value) {
       throw new Error(`${setting} is given twice, with different values. Keep one.`)
     }
@@ -65,11 +65,11 @@ export class Parameters {
 }
 
 /** PostgreSQL's Java data sources take port 0 for "not set". */
-function isDefaultPort(setting: Setting, value: unknown): boolean {
+function isDefaultPort(setting: ConnectionProperty, value: unknown): boolean {
   return setting === 'portNumber' && String(value) === '0'
 }
 
-function normalise(setting: Setting, value: string, name: string): string {
+function normalise(setting: ConnectionProperty, value: string, name: string): string {
   const [kind] = HONOURED[setting]
   // The protocols end a string at NUL, so what follows one would be read as another setting.
   if (value.includes('\0')) throw new Error(`${name} holds a NUL character.`)

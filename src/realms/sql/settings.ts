@@ -1,7 +1,7 @@
 import { isIP } from 'node:net'
 import { resolve } from 'node:path'
 import type { Notice } from '../../support/log.js'
-import { HONOURED, IGNORED, type Setting } from './java-properties.js'
+import { type ConnectionProperty, HONOURED, IGNORED } from './java-properties.js'
 import type { Parameters } from './parameters.js'
 import { readTls, type Tls } from './tls.js'
 import { dialectOf, type Vendor } from './vendors.js'
@@ -22,7 +22,7 @@ export interface ServerSettings {
 export type Settings = ServerSettings | { readonly dialect: 'sqlite'; readonly file: string }
 
 const DEFAULT_POOL_SIZE = 10
-const POSTGRES_ONLY: readonly Setting[] = ['currentSchema', 'options', 'applicationName']
+const POSTGRES_ONLY: readonly ConnectionProperty[] = ['currentSchema', 'options', 'applicationName']
 const FOR_SQLITE: readonly string[] = ['databaseName', 'user', 'maximumPoolSize']
 
 /** Turns Java's settings into what a pool needs, or says which cannot be honoured. */
@@ -92,7 +92,7 @@ function mysqlOptions(parameters: Parameters): object {
 }
 
 function sqliteFile(parameters: Parameters): string {
-  const settings = Object.keys(HONOURED) as Setting[]
+  const settings = Object.keys(HONOURED) as ConnectionProperty[]
   const foreign = settings.find((setting) => !FOR_SQLITE.includes(setting) && parameters.text(setting))
   if (foreign) throw new Error(`${foreign} means nothing to SQLite, which is a local file. Remove it.`)
   const file = parameters.text('databaseName')

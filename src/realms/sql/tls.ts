@@ -1,7 +1,7 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto'
 import { readFileSync } from 'node:fs'
 import { createSecureContext, type SecureContextOptions } from 'node:tls'
-import type { Setting } from './java-properties.js'
+import type { ConnectionProperty } from './java-properties.js'
 import type { Parameters } from './parameters.js'
 import type { Vendor } from './vendors.js'
 
@@ -51,7 +51,7 @@ export function tlsModeOf(vendor: Vendor, parameters: Parameters): TlsMode {
   // Naming whom to trust asks for the check.
   if (mode === 'require' && (parameters.text('sslRootCert') || factory === 'DefaultJavaSSL')) mode = 'verify-ca'
 
-  const needs: [Setting, unknown, TlsMode][] = [
+  const needs: [ConnectionProperty, unknown, TlsMode][] = [
     ['ssl', parameters.flag('ssl'), 'require'],
     ['requireSSL', parameters.flag('requireSSL'), 'require'],
     ['verifyServerCertificate', parameters.flag('verifyServerCertificate'), 'verify-ca'],
@@ -130,7 +130,7 @@ function versions(parameters: Parameters): SecureContextOptions {
   return { minVersion: usable[0], maxVersion: usable.at(-1) }
 }
 
-function read(parameters: Parameters, setting: Setting): Buffer | undefined {
+function read(parameters: Parameters, setting: ConnectionProperty): Buffer | undefined {
   const path = parameters.text(setting)
   try {
     return path ? readFileSync(path.replace(/^(?:classpath|file):/, '')) : undefined

@@ -13,7 +13,7 @@ const FAR_HOP = 20
 const FIX = `Set Express's "trust proxy" to your proxy's address, such as app.set('trust proxy', 'loopback')`
 
 /** `user` is the rule or limit that relies on the client's address. `shared` says what comes of one address for all. */
-export function watchAddress({ req, headers, site }: Exchange, user: string, shared: string): void {
+export function warnOfAddress({ req, headers, site }: Exchange, user: string, shared: string): void {
   const { log } = site.services
   if (trustsHop(req, A_STRANGER, FAR_HOP)) {
     const effect = `so a client can choose the address that ${user} sees, by sending X-Forwarded-For`
@@ -32,14 +32,8 @@ export function watchAddress({ req, headers, site }: Exchange, user: string, sha
   )
 }
 
-/** Only a request that may be a login is looked at. */
-export function watchLimitedAddress(exchange: Exchange): void {
-  if (exchange.method !== 'POST' && exchange.headers.authorization === undefined) return
-  watchAddress(exchange, 'retryLimit.maxAttemptsPerAddress', "one client's failures lock everybody out")
-}
-
 /** For a request that is about to be refused. */
-export function watchPreflight({ headers, req, res, site, shownPath }: Exchange): void {
+export function warnOfPreflight({ headers, req, res, site, shownPath }: Exchange): void {
   const isPreflight = req.method === 'OPTIONS' && headers.origin && headers['access-control-request-method']
   if (!isPreflight || res.hasHeader('access-control-allow-origin')) return
   site.services.log.warnOnce(
@@ -49,7 +43,7 @@ export function watchPreflight({ headers, req, res, site, shownPath }: Exchange)
 }
 
 /** For a request from a trusted origin, whose answer may set the login's cookie. */
-export function watchCrossSiteCookie(exchange: Exchange, origin: string): void {
+export function warnOfCrossSiteCookie(exchange: Exchange, origin: string): void {
   const { res, site, subject } = exchange
   if (subject.isAuthenticated() || !isEmbeddedCrossSite(exchange, origin)) return
   res.once('finish', () => {

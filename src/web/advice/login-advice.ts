@@ -15,13 +15,13 @@ function ifUnserved({ res, site }: Exchange, code: string, message: string): voi
 }
 
 /** The application is about to be asked for its login page. */
-export function watchLoginPage(exchange: Exchange): void {
+export function warnOfMissingLoginPage(exchange: Exchange): void {
   const fix = 'Set authc.loginPage = true for the built-in form, or serve your own there'
   ifUnserved(exchange, 'no-login-page', `nothing serves the login page ${quote(exchange.shownPath)}. ${fix}.`)
 }
 
 /** The application is about to be handed a failed login. */
-export function watchFailurePage(exchange: Exchange): void {
+export function warnOfMissingFailurePage(exchange: Exchange): void {
   const fix = `Set authc.failureUrl = ${exchange.site.loginPath} to lead back to the form, or handle that POST`
   ifUnserved(
     exchange,
@@ -30,7 +30,7 @@ export function watchFailurePage(exchange: Exchange): void {
   )
 }
 
-export function watchFields({ req, site }: Exchange, fields: Fields, expected: readonly string[]): void {
+export function warnOfFields({ req, site }: Exchange, fields: Fields, expected: readonly string[]): void {
   if (expected.every((name) => typeof fields.value(name) === 'string')) return
   const names = namesIn(fields.all).slice(0, MOST_NAMES)
   const shown = names.map((name) => (FIELD_NAME.test(name) ? quote(name) : 'an unreadable name')).join(', ')
@@ -51,7 +51,7 @@ function namesIn(fields: object): string[] {
 }
 
 /** A POST is about to be refused for want of a login, and may itself be one. */
-export function watchStrayLogin(exchange: Exchange): void {
+export function warnOfStrayLogin(exchange: Exchange): void {
   const { req, headers, site, target } = exchange
   if (!kindOfBody(req)) return
   const { passwordParam = 'password' } = site.parts.pages.authc as { passwordParam?: string }
@@ -61,7 +61,7 @@ export function watchStrayLogin(exchange: Exchange): void {
 }
 
 /** The rules have handed a POST to the application, which may have lost its route for the login. */
-export function watchPassedLogin(exchange: Exchange): void {
+export function warnOfUntakenLogin(exchange: Exchange): void {
   const { req, site, target } = exchange
   if (req.loginFailure) return
   const isAtLogin = target.path === site.loginPath
@@ -82,18 +82,22 @@ function postedElsewhere({ site, target }: Exchange, outcome: string): string {
 }
 
 /** A request is about to be refused, with its token under a scheme that tutorials use in place of Bearer. */
-export function watchScheme({ site }: Exchange, scheme: string, taken: string): void {
+export function warnOfScheme({ site }: Exchange, scheme: string, taken: string): void {
   if (!/^(?:token|jwt)$/i.test(scheme)) return
   const fix = `To take it, set authcBearer.authzScheme = ${taken}, ${scheme}`
   site.services.log.warnOnce('other-scheme', `a token under the scheme ${quote(scheme)} was not read. ${fix}.`)
 }
 
-const inspected = new WeakSet<object>()
+export function warnOfEarlierUser({ site }: Exchange): void {
+  const fix = 'Remove that middleware, and log its users in with a PreAuthenticatedToken'
+  site.services.log.warnOnce(
+    'user-replaced',
+    `req.user was set before shiro(), as by passport.session(), but with loadUser only our logins count. ${fix}.`,
+  )
+}
 
 /** `authc` answers a right password itself, so what the application mounts after it sees only wrong ones. */
-export function watchLimiter({ req, site, target, mount }: Exchange): void {
-  if (inspected.has(site)) return
-  inspected.add(site)
+export function warnOfLateLimiter({ req, site, target, mount }: Exchange): void {
   const handlers = handlersFor(layersOf(req), mount + target.path)
   const ours = handlers.findIndex(({ layer }) => isOurs(layer, site.services.lasting))
   if (ours < 0 || !handlers.slice(ours + 1).some(standsGuard)) return

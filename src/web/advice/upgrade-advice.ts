@@ -3,6 +3,7 @@ import type { IncomingMessage } from 'node:http'
 import type { Duplex } from 'node:stream'
 import type { Log } from '../../support/log.js'
 import { findExchange } from '../find-exchange.js'
+import type { WebRequest } from '../http.js'
 import { isForEngineIo } from '../request-facts.js'
 import { isGuarded, type Upgrades } from '../upgrade.js'
 
@@ -38,10 +39,10 @@ export class UpgradeWatch {
   }
 
   /** For every request, since only a request tells which server we are in. */
-  see(req: IncomingMessage): void {
+  see(req: WebRequest): void {
     const server = (req.socket as { server?: EventEmitter } | undefined)?.server
     if (server !== this.#latest) this.#watch(server)
-    if (server && this.#upgrades.endAtAnother(server) && findExchange(req)) this.#warnOfOuterGuard()
+    if (server && req.subject && findExchange(req) && this.#upgrades.endAtAnother(server)) this.#warnOfOuterGuard()
     // Only socket.io's engine gives a request `_query`.
     if (this.#hasEngineIo && '_query' in req) this.#servesEngineIo = true
   }

@@ -1,11 +1,10 @@
 import { UnauthorizedError } from '../../errors.js'
 import { quote } from '../../support/text.js'
-import { watchCrossSiteCookie } from '../advice/connection-advice.js'
 import type { Exchange } from '../exchange.js'
 import type { Filter, Middleware } from '../http.js'
 import { plugInsOf } from '../pages/plug-in.js'
 import { isOwnHost, isSecure, isWebSocket } from '../request-facts.js'
-import { type Step, withRules } from '../rules/chain.js'
+import type { Step } from '../rules/rule.js'
 import { refusal, type Verdict } from '../verdict.js'
 import { asMiddleware, takeNoArguments } from './as-middleware.js'
 
@@ -49,7 +48,7 @@ export class CsrfFilter implements Filter {
     const isOwn = fetchSite === undefined ? isOwnOrigin(exchange) : fetchSite === 'same-origin' || fetchSite === 'none'
     if (isOwn) return void trace?.because('from this origin')
     if (origin !== undefined && this.#trusted.includes(origin)) {
-      if (!trace?.dry) watchCrossSiteCookie(exchange, origin)
+      exchange.observe({ kind: 'origin-trusted', origin })
       return void trace?.because('from a trusted origin')
     }
     if (isExempt(exchange)) return void trace?.because('exempt by noCsrf')
@@ -90,7 +89,7 @@ function isOwnOrigin({ req, headers: { origin = '' }, site }: Exchange): boolean
 }
 
 function isExempt(exchange: Exchange): boolean {
-  const { site, matches } = withRules(exchange)
+  const { site, matches } = exchange
   const exempts = ({ source }: Step) => source instanceof NoCsrfFilter && source.enabled
   return site.globalSteps.some(exempts) || matches.every(({ rule }) => rule?.steps.some(exempts))
 }

@@ -1,7 +1,6 @@
 import { UsernamePasswordToken } from '../../authc/tokens.js'
 import { AuthenticationError } from '../../errors.js'
 import type { Realm } from '../../realms/authorizing-realm.js'
-import { watchFailurePage, watchFields, watchLimiter, watchLoginPage } from '../advice/login-advice.js'
 import type { Exchange } from '../exchange.js'
 import type { Middleware } from '../http.js'
 import { keepFailure, showFailure } from '../login-failure.js'
@@ -11,10 +10,9 @@ import { sendLoginPage } from '../pages/login-page.js'
 import { plugInsOf } from '../pages/plug-in.js'
 import { mayBeShown } from '../refuse.js'
 import { clientAddress } from '../request-facts.js'
-import { type Action, type Outcome, refusal, type Verdict } from '../verdict.js'
+import { type Action, needsLogin, type Outcome, type Pages, refusal, type Verdict } from '../verdict.js'
 import { AuthenticationFilter, isPermissive } from './access-filter.js'
 import { asMiddleware } from './as-middleware.js'
-import { belowLoginUrl, requireLogin } from './pass-thru.js'
 
 /** A nodemailer transport fits. */
 export interface Mailer {
@@ -78,14 +76,13 @@ export class FormAuthenticationFilter extends AuthenticationFilter {
       const failed = req.loginFailure && { username: '', rememberMe: false }
       return answering('serves the login form', () => sendLoginPage(exchange, { failed }, this))
     }
-    if (!trace?.dry) watchLoginPage(exchange)
+    exchange.observe({ kind: 'login-page-passed' })
     return void trace?.because('this is the login page')
   }
 
   async #logIn(exchange: Exchange): Promise<Outcome> {
     const fields = await readFields(exchange)
-    watchFields(exchange, fields, [this.usernameParam, this.passwordParam])
-    watchLimiter(exchange)
+    exchange.observe({ kind: 'login-posted', fields, expected: [this.usernameParam, this.passwordParam] })
     const token = new UsernamePasswordToken(fields.text(this.usernameParam).trim(), fields.text(this.passwordParam), {
       rememberMe: fields.flag(this.rememberMeParam),
       host: clientAddress(exchange.req),
@@ -112,11 +109,34 @@ export class FormAuthenticationFilter extends AuthenticationFilter {
       return goTo(exchange, this.failureUrl)
     }
     if (this.loginPage) return sendLoginPage(exchange, { status: 401, failed: token }, this)
-    watchFailurePage(exchange)
+    exchange.observe({ kind: 'failed-login-passed' })
     return undefined
   }
 }
 
 function answering(reason: string, run: () => 'answered'): Action {
   return { kind: 'act', reason, expected: 'answer', run }
+}
+
+/** @internal What the plug-ins serve, to anybody. Nothing for any other path. */
+export function belowLoginUrl(exchange: Exchange): Verdict {
+  if (!exchange.isAtOrBelowLogin) return undefined
+  const { subject, site } = exchange
+  const { belowLogin } = plugInsOf(site)
+  if (!belowLogin.at(exchange)) return undefined
+  const verdict = belowLogin.verdict(exchange)
+  if (verdict || subject.isAuthenticated()) return verdict
+  // A path that takes only a POST is no page to come back to.
+  return { ...needsLogin(exchange, site.parts.pages.authc), back: false }
+}
+
+/** @internal */
+export function requireLogin(exchange: Exchange, pages: Pages, permissive: boolean): Verdict {
+  const { subject, trace } = exchange
+  if (subject.isAuthenticated()) {
+    trace?.because('logged in')
+    return void exchange.markPrivate()
+  }
+  if (permissive) return void trace?.because('permissive')
+  return needsLogin(exchange, pages, subject.isRemembered() ? 'being remembered is not enough' : undefined)
 }

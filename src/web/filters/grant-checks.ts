@@ -10,7 +10,7 @@ type Mode = 'all' | 'any'
 type PagesOf = (exchange: Exchange) => Pages
 
 /** Who a check is about. */
-export interface Holder {
+export interface Grantee {
   readonly principal: string | undefined
   readonly grants: Grants
 }
@@ -21,40 +21,40 @@ export interface DeclaredDemand {
   readonly mode: Mode
   /** As they were written, with their `{parameters}`. */
   readonly names: readonly string[]
-  admits(holder: Holder, parameters: Parameters): boolean
+  admits(grantee: Grantee, parameters: Parameters): boolean
 }
-
-const declared = new WeakMap<Check, DeclaredDemand>()
 
 export function demandOf(check: Check): DeclaredDemand | undefined {
-  return declared.get(check)
+  return check.demand
 }
-
-const needs = new WeakMap<Check, readonly string[]>()
 
 /** Declares that a check admits exactly the logins that have all of these, such as `a second factor`, for `shiro diff`. */
 export function needingOfLogin(check: Check, ...what: string[]): Check {
-  needs.set(check, what)
+  check.needs = what
   return check
 }
 
 export function needsOf(check: Check): readonly string[] | undefined {
-  return needs.get(check)
+  return check.needs
 }
 
 interface Demand<Value> {
   readonly noun: DeclaredDemand['noun']
   readonly given: readonly unknown[]
   readonly wanted: readonly ((parameters: Parameters) => Value | undefined)[]
-  holds(holder: Holder, value: Value): boolean
+  holds(grantee: Grantee, value: Value): boolean
   explain(exchange: Exchange, value: Value): string
 }
+
+/** Only a name with a `{parameter}` has to be filled in for each request. */
+const nameTemplate = (name: string) =>
+  name.includes('{') ? (values: Parameters) => fillParameters(name, values) : () => name
 
 export function rolesCheck(roles: readonly string[], mode: Mode, pagesOf: PagesOf): Check {
   return demandCheck(mode, pagesOf, {
     noun: 'role',
     given: roles,
-    wanted: roles.map((role) => (parameters) => fillParameters(role, parameters)),
+    wanted: roles.map(nameTemplate),
     holds: ({ grants }, role) => grants.hasRole(role),
     explain: ({ subject }, role) => `has ${roleWithChain(subject.grants, role)}`,
   })
@@ -64,8 +64,8 @@ export function principalsCheck(principals: readonly string[], pagesOf: PagesOf)
   return demandCheck('any', pagesOf, {
     noun: 'user',
     given: principals,
-    wanted: principals.map((principal) => (parameters) => fillParameters(principal, parameters)),
-    holds: (holder, principal) => holder.principal === principal,
+    wanted: principals.map(nameTemplate),
+    holds: (grantee, principal) => grantee.principal === principal,
     explain: (_, principal) => `is ${quote(principal)}`,
   })
 }
@@ -109,17 +109,17 @@ function demandCheck<Value>(mode: Mode, pagesOf: PagesOf, demand: Demand<Value>)
     if (trace) for (const value of decisive === undefined ? values : [decisive]) trace.because(explain(exchange, value))
     return void exchange.markPrivate()
   }
-  declared.set(check, {
+  check.demand = {
     noun,
     mode,
     get names() {
       return given.map(String)
     },
-    admits(holder, parameters) {
+    admits(grantee, parameters) {
       const values = wanted.map((fill) => fill(parameters)) as Value[]
       if (values.includes(undefined as Value)) return false
-      return values[mode === 'all' ? 'every' : 'some']((value) => holds(holder, value))
+      return values[mode === 'all' ? 'every' : 'some']((value) => holds(grantee, value))
     },
-  })
+  }
   return Object.assign(check, { readsGrants: noun !== 'user' })
 }

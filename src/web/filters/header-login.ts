@@ -3,7 +3,6 @@ import type { AuthenticationToken } from '../../authc/tokens.js'
 import { AuthenticationError, ConfigurationError, RefusedError, UnauthenticatedError } from '../../errors.js'
 import { type Awaitable, andThen, attempt } from '../../support/awaitable.js'
 import { didYouMean, percentEncoded, quote } from '../../support/text.js'
-import { watchScheme } from '../advice/login-advice.js'
 import type { Exchange } from '../exchange.js'
 import { type Check, type Outcome, type Refusal, refusal } from '../verdict.js'
 
@@ -76,7 +75,8 @@ export function headerCheck(settings: HeaderSettings, scheme: HeaderScheme, args
     }
     if (permissive) return void trace?.because('permissive')
     if (subject.identityOutage) throw subject.identityOutage
-    if (scheme.way === 'bearer' && !trace?.dry) watchScheme(exchange, header.slice(0, space), settings.authzScheme)
+    if (scheme.way === 'bearer')
+      exchange.observe({ kind: 'scheme-not-taken', sent: header.slice(0, space), taken: settings.authzScheme })
     return refuse(exchange, new UnauthenticatedError(`a ${settings.authzScheme} login is needed`))
   }
 }

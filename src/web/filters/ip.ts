@@ -1,7 +1,6 @@
 import { BlockList, isIP } from 'node:net'
 import { UnauthorizedError } from '../../errors.js'
 import { quote } from '../../support/text.js'
-import { watchAddress } from '../advice/connection-advice.js'
 import type { Middleware } from '../http.js'
 import { clientAddress } from '../request-facts.js'
 import { AuthorizationFilter } from './access-filter.js'
@@ -36,7 +35,8 @@ export class IpFilter extends AuthorizationFilter {
       const address = clientAddress(req)?.split('%', 1)[0] ?? ''
       const isDenied = this.#denied.has(address)
       const passes = !isDenied && this.#authorized.has(address)
-      if (!trace?.dry) watchAddress(exchange, 'the ip filter', `every client ${passes ? 'passes' : 'is refused'}`)
+      const ifShared = `every client ${passes ? 'passes' : 'is refused'}`
+      exchange.observe({ kind: 'address-used', by: 'the ip filter', ifShared })
       if (passes) return void trace?.because(`${address} is in authorizedIps`)
       const error = new UnauthorizedError(`${quote(address)} is ${isDenied ? 'in deniedIps' : 'not in authorizedIps'}`)
       return { kind: 'refuse', error, page: subject.principal === undefined ? undefined : this.unauthorizedUrl }

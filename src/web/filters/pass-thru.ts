@@ -1,9 +1,9 @@
 import type { Exchange } from '../exchange.js'
 import type { Middleware } from '../http.js'
 import { plugInsOf } from '../pages/plug-in.js'
-import { needsLogin, type Pages, type Verdict } from '../verdict.js'
 import { AuthenticationFilter, isPermissive } from './access-filter.js'
 import { asMiddleware } from './as-middleware.js'
+import { belowLoginUrl, requireLogin } from './form.js'
 
 /** Like `authc`, but the application's own handler at the login URL calls `req.subject.login()`. */
 export class PassThruAuthenticationFilter extends AuthenticationFilter {
@@ -16,26 +16,4 @@ export class PassThruAuthenticationFilter extends AuthenticationFilter {
         : (belowLoginUrl(exchange) ?? requireLogin(exchange, this, permissive))
     return asMiddleware(Object.assign(check, { answers }))
   }
-}
-
-/** @internal What the plug-ins serve, to anybody. Nothing for any other path. */
-export function belowLoginUrl(exchange: Exchange): Verdict {
-  const { subject, site } = exchange
-  const { belowLogin } = plugInsOf(site)
-  if (!belowLogin.at(exchange)) return undefined
-  const verdict = belowLogin.verdict(exchange)
-  if (verdict || subject.isAuthenticated()) return verdict
-  // A path that takes only a POST is no page to come back to.
-  return { ...needsLogin(exchange, site.parts.pages.authc), back: false }
-}
-
-/** @internal */
-export function requireLogin(exchange: Exchange, pages: Pages, permissive: boolean): Verdict {
-  const { subject, trace } = exchange
-  if (subject.isAuthenticated()) {
-    trace?.because('logged in')
-    return void exchange.markPrivate()
-  }
-  if (permissive) return void trace?.because('permissive')
-  return needsLogin(exchange, pages, subject.isRemembered() ? 'being remembered is not enough' : undefined)
 }

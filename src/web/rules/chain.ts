@@ -1,21 +1,13 @@
 import { fillParameters } from '../../authz/permission-template.js'
 import type { Exchange } from '../exchange.js'
 import type { Match } from '../paths/rule-index.js'
-import type { Site } from '../site.js'
 import type { Rule, Step } from './rule.js'
 
 export type { Step }
 
-/** Filters are shown only a site's settings, and a rule's outline. This gives the whole of both. */
-export function withRules(exchange: Exchange): { readonly site: Site; readonly matches: readonly Match<Rule>[] } {
-  return exchange as Exchange & { site: Site; matches: Match<Rule>[] }
-}
-
 /** The steps for a request: the global filters, then those of every reading's rule, each once. */
 export function stepsFor(exchange: Exchange): readonly Step[] {
-  const { matches, site } = withRules(exchange)
-  const [first] = matches
-  if (first?.rule && matches.length === 1 && first.rule.pattern.parameters.length === 0) return first.rule.plan
+  const { matches, site } = exchange
   const chains = matches
     .toSorted((a, b) => (a.rule?.order ?? -1) - (b.rule?.order ?? -1))
     .map((match) => stepsOf(match, site.unmatched))

@@ -1,6 +1,6 @@
 import type { Parameters } from '../../authz/permission-template.js'
-import type { MatchedRule } from '../exchange.js'
 import type { Middleware } from '../http.js'
+import type { PathRule } from '../paths/rule-index.js'
 import type { RulePlace } from '../trace.js'
 import type { Check } from '../verdict.js'
 
@@ -16,7 +16,8 @@ export interface Step {
   readonly parameters?: Parameters
 }
 
-export interface Rule extends MatchedRule {
+export interface Rule extends PathRule {
+  readonly place: RulePlace
   readonly steps: readonly Step[]
   /** The global filters and then `steps`: all that an ordinary request needs. */
   readonly plan: readonly Step[]

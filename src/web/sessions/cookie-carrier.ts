@@ -6,14 +6,17 @@ import type { PendingLogin } from '../../login/pending-login.js'
 import type { Session } from '../../session/session.js'
 import { isStoreOutage } from '../../session/timed-store.js'
 import type { Client, LoginCarrier, UserRow } from '../../subject/carrier.js'
-import { type Awaitable, isPending } from '../../support/awaitable.js'
+import type { Subject } from '../../subject/subject.js'
+import { type Awaitable, andThen, isPending } from '../../support/awaitable.js'
 import { quote } from '../../support/text.js'
+import type { Exchange } from '../exchange.js'
 import { attachSession } from './attach.js'
-import { isEmpty } from './live-session.js'
+import { isEmpty, type SessionRequest } from './express-session.js'
+import { OwnSession } from './own-session.js'
 import { RequestClient } from './request-client.js'
 import { creationIsOff, type RequestSession } from './request-session.js'
 import { RequestUser } from './request-user.js'
-import type { Visit } from './visit.js'
+import { SessionSlot } from './session-slot.js'
 import { VisitorLogins } from './visitor-logins.js'
 
 /** Decides whether a request's login is kept in cookies, and counts for this request alone if it is not. */
@@ -27,10 +30,12 @@ export class CookieCarrier implements LoginCarrier {
   #refused: unknown
   #outer: CookieCarrier | undefined
   #cookiesPossible = true
+  /** This application's part of the session. Nothing while the request has neither brought a cookie nor logged in. */
+  #sessionSlot: SessionSlot | undefined
   #visitor: VisitorLogins | undefined
   #client: Client | undefined
 
-  constructor(readonly exchange: Visit) {}
+  constructor(readonly exchange: Exchange) {}
 
   get logins(): LoginService {
     const { services } = this.exchange.site
@@ -38,17 +43,17 @@ export class CookieCarrier implements LoginCarrier {
   }
 
   get client(): Client {
-    this.#client ??= new RequestClient(this.exchange, this)
+    this.#client ??= new RequestClient(this.exchange)
     return this.#client
   }
 
   get pending(): PendingLogin | undefined {
-    return this.#visitor?.slot.pending
+    return this.#sessionSlot?.pending
   }
 
   /** Whether the Subject's login is the session's, and was not made by a header. */
   get isSessionLogin(): boolean {
-    const held = this.#visitor?.slot.held
+    const held = this.#sessionSlot?.held
     return held?.via === 'login' && held.login === this.exchange.subject.identity.login
   }
 
@@ -59,7 +64,7 @@ export class CookieCarrier implements LoginCarrier {
     const { loadUser } = site.services.lasting
     if (loadUser) this.loadUserWith(loadUser)
     try {
-      this.session = outer?.session ?? attachSession(this.exchange)
+      this.session = outer?.session ?? this.#findSession()
     } catch (error) {
       this.#refused = error
       return
@@ -70,7 +75,7 @@ export class CookieCarrier implements LoginCarrier {
     if (sessionListeners.length > 0) res.once('finish', () => this.session?.announceStart())
   }
 
-  loadUserWith(loadUser: (subject: never) => unknown): void {
+  loadUserWith(loadUser: (subject: Subject) => unknown): void {
     this.user = new RequestUser(this.exchange, loadUser, (login) => this.endIfOwn(login))
   }
 
@@ -84,7 +89,7 @@ export class CookieCarrier implements LoginCarrier {
     this.#findSlot()
     if (this.exchange.headers.cookie === undefined) return this.#loaded(session)
     try {
-      const identifying = this.#visitorLogins.identify()
+      const identifying = this.#identify(session)
       if (isPending(identifying)) {
         return identifying.then(
           () => this.#loaded(session),
@@ -100,7 +105,7 @@ export class CookieCarrier implements LoginCarrier {
   /** Once the chain has passed, it is known whether a remembered visitor may have a session. */
   admitted(): Awaitable<undefined> {
     const visitor = this.#visitor
-    if (!visitor?.remembered || visitor.slot.held || !this.#keepsLogins) return undefined
+    if (!visitor?.remembered || this.#sessionSlot?.held || !this.#keepsLogins) return undefined
     if (visitor.remembered.login !== this.exchange.subject.identity.login) return undefined
     return visitor.giveSessionTo(visitor.remembered).then(
       () => void this.exchange.markPrivate(),
@@ -113,7 +118,7 @@ export class CookieCarrier implements LoginCarrier {
     if (this.#visitor && (stateless || fromHeader)) this.#visitor.remembered = undefined
     if (stateless || (fromHeader && !(this.#keepsLogins && this.#session.mayBeCreated))) return login
     if (login.way === 'bearer' && !candidate.wantsSession) this.#warnOfSession(login)
-    const held = fromHeader ? this.#visitor?.slot.held : undefined
+    const held = fromHeader ? this.#sessionSlot?.held : undefined
     const isPresent = held && held.via !== 'remembered' && held.login === this.exchange.subject.identity.login
     if (!isPresent || !sameJson(held.login.principals, login.principals) || !isSameUser(held.login, login))
       return this.#store(candidate)
@@ -124,11 +129,11 @@ export class CookieCarrier implements LoginCarrier {
   }
 
   async update(login: Login): Promise<void> {
-    if (this.#visitor?.slot.held?.login.id !== login.id) {
+    if (this.#sessionSlot?.held?.login.id !== login.id) {
       throw new DisabledSessionError('this login counts for one request only, so it cannot be changed')
     }
     if (await this.logins.registry.revocations.hasEnded(login)) throw new UnauthenticatedError('this login has ended')
-    await this.#visitor.update(login)
+    await this.#visitorLogins.update(login)
     this.exchange.markPrivate()
   }
 
@@ -140,7 +145,7 @@ export class CookieCarrier implements LoginCarrier {
 
   async loginFailed(token: AuthenticationToken, error: AuthenticationError): Promise<void> {
     const { log } = this.exchange.site.services
-    await this.#visitor?.loginFailed(token, error).catch((failure) => log.failure('unavailable', failure))
+    await this.#knownVisitor?.loginFailed(token, error).catch((failure) => log.failure('unavailable', failure))
   }
 
   async logout(): Promise<void> {
@@ -149,15 +154,15 @@ export class CookieCarrier implements LoginCarrier {
   }
 
   async endIfOwn(login: Login): Promise<void> {
-    await this.#visitor?.endIfOwn(login)
+    await this.#knownVisitor?.endIfOwn(login)
   }
 
   async rememberedLogin(): Promise<Login | undefined> {
-    return this.#visitor?.rememberedLogin()
+    return this.#knownVisitor?.rememberedLogin()
   }
 
   async nextTokenOf(login: Login): ReturnType<VisitorLogins['nextTokenOf']> {
-    return this.#visitor?.nextTokenOf(login)
+    return this.#knownVisitor?.nextTokenOf(login)
   }
 
   getSession(create: boolean): Session | undefined {
@@ -178,14 +183,56 @@ export class CookieCarrier implements LoginCarrier {
   }
 
   get #visitorLogins(): VisitorLogins {
-    this.#visitor ??= new VisitorLogins(this.exchange, this.#session, this.logins, this.slot, this.#outer !== undefined)
+    this.#visitor ??= new VisitorLogins(
+      this.exchange,
+      this.#session,
+      this.logins,
+      this.#slotInSession,
+      this.#outer !== undefined,
+    )
     return this.#visitor
+  }
+
+  /** Nothing for a request that can have no login in a cookie. */
+  get #knownVisitor(): VisitorLogins | undefined {
+    return this.#sessionSlot && this.#visitorLogins
+  }
+
+  get #slotInSession(): SessionSlot {
+    this.#sessionSlot ??= new SessionSlot(this.slot, this.#session, this.logins, this.exchange.site.services)
+    return this.#sessionSlot
   }
 
   get #keepsLogins(): boolean {
     const { stored, mayBeWritten } = this.#session
     const { sessionStorageEnabled } = this.exchange.site.services.manager.subjectDAO.sessionStorageEvaluator
     return this.#cookiesPossible && (stored !== undefined || (mayBeWritten && sessionStorageEnabled))
+  }
+
+  #findSession(): RequestSession {
+    const { exchange } = this
+    const req: SessionRequest = exchange.req
+    const { ownSessions, services } = exchange.site
+    const isOurs = ownSessions && req.session === undefined && !services.lasting.hasApplicationSession
+    return isOurs ? new OwnSession(exchange, ownSessions) : attachSession(exchange)
+  }
+
+  /** Makes the Subject whoever the cookies say. Behind another `shiro()`, that one has read the session. */
+  #identify(session: RequestSession): Awaitable<void> {
+    const slot = this.#slotInSession
+    if (session.outage) throw session.outage
+    if (this.#outer) return this.#resume(slot)
+    const ids = session.idsInCookies()
+    if (ids.length <= 1) return andThen(session.read(ids[0]), () => this.#resume(slot))
+    return this.#visitorLogins.chooseSession(ids).then((isChosen) => (isChosen ? this.#resume(slot) : undefined))
+  }
+
+  #resume(slot: SessionSlot): Awaitable<void> {
+    return andThen(slot.resume(this.#outer !== undefined), (held) => {
+      if (!held) return this.#visitorLogins.recall()
+      this.#session.whenStarted(() => this.#visitorLogins.watchSession())
+      return this.exchange.subject.identity.adopt(held.login, held.via !== 'remembered')
+    })
   }
 
   #warnOfSession({ principals }: Login): void {
@@ -196,7 +243,7 @@ export class CookieCarrier implements LoginCarrier {
 
   #loaded(session: RequestSession): void {
     if (!this.#cookiesPossible) session.forbidCreation()
-    if (session.stored && session.own?.isEager) session.start()
+    if (session.stored && session.isEager) session.start()
   }
 
   #notLoaded(session: RequestSession, error: unknown): void {

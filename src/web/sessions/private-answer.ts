@@ -12,12 +12,3 @@ export function keepFromSharedCaches(res: ServerResponse): void {
   const isPrivate = kept.some((directive) => /^(?:private|no-store)$/i.test(directive))
   res.setHeader('Cache-Control', (isPrivate ? kept : ['private', ...kept]).join(', '))
 }
-
-/** Call it as the headers leave. express-session adds its cookie after that, and nothing tells us beforehand. */
-export function keepFromSharedCachesOnCookie(res: ServerResponse): void {
-  const { setHeader } = res
-  res.setHeader = (name, value) => {
-    if (name === 'Set-Cookie') keepFromSharedCaches(res)
-    return setHeader.call(res, name, value)
-  }
-}

@@ -5,12 +5,12 @@ import { tokenKey } from '../../login/remember-tokens.js'
 import type { TokenRecord } from '../../login/stored-login.js'
 import type { SimpleCookie } from '../../session/settings.js'
 import { type CookieOptions, clearCookie, optionsOf, setCookie } from '../cookies.js'
+import type { Exchange } from '../exchange.js'
 import { isSecure } from '../request-facts.js'
 import { fitToName, valuesOf } from './cookie-values.js'
 import { keepFromSharedCaches } from './private-answer.js'
 import type { RequestSession } from './request-session.js'
 import { isSuperseded, supersede } from './superseded.js'
-import type { Visit } from './visit.js'
 
 /** After this long, the browser may have been given a new cookie by another process. */
 const PROMPT_MILLIS = 1000
@@ -19,7 +19,7 @@ const PROMPT_MILLIS = 1000
 export class RememberMe {
   /** `slot` names the application. A `nested` one needs a cookie of another name, since both would be sent. */
   constructor(
-    private readonly visit: Visit,
+    private readonly exchange: Exchange,
     private readonly session: RequestSession,
     private readonly logins: LoginService,
     private readonly slot: string,
@@ -27,7 +27,7 @@ export class RememberMe {
   ) {}
 
   get isOffered(): boolean {
-    return this.#settings !== undefined && this.visit.cookie(this.#name) !== undefined
+    return this.#settings !== undefined && this.exchange.cookie(this.#name) !== undefined
   }
 
   /** The logins whose tokens the request has, ended or not. */
@@ -50,7 +50,7 @@ export class RememberMe {
     const settings = this.#settings
     if (!settings) return undefined
     const { token, record } = await this.logins.registry.tokens.issue(login, this.#scope, notAfter)
-    const { res } = this.visit
+    const { res } = this.exchange
     const maxAge = settings.maxAge < 0 ? undefined : Math.ceil((record.until - record.at) / 1000)
     const deliver = () => {
       this.#noteReplaced()
@@ -62,17 +62,18 @@ export class RememberMe {
 
   clearCookie(evenIfAbsent = false): void {
     const settings = this.#settings
-    if (settings && (evenIfAbsent || this.isOffered)) clearCookie(this.visit.res, this.#name, this.#options(settings))
+    if (settings && (evenIfAbsent || this.isOffered))
+      clearCookie(this.exchange.res, this.#name, this.#options(settings))
   }
 
   /** A `maxAge` of 0 remembers nobody, as in Java. */
   get #settings(): SimpleCookie | undefined {
-    const cookie = this.visit.site.services.manager.rememberMeManager?.cookie
+    const cookie = this.exchange.site.services.manager.rememberMeManager?.cookie
     return cookie?.maxAge === 0 ? undefined : cookie
   }
 
   get #name(): string {
-    return this.visit.site.cookieNames.rememberMe + (this.nested ? '.inner' : '')
+    return this.exchange.site.cookieNames.rememberMe + (this.nested ? '.inner' : '')
   }
 
   /** Part of the token's hash, so that no other application on the store takes it. */
@@ -81,7 +82,7 @@ export class RememberMe {
   }
 
   get #values(): string[] {
-    return valuesOf(this.#name, this.visit.cookie(this.#name), this.visit.headers.cookie)
+    return valuesOf(this.#name, this.exchange.cookie(this.#name), this.exchange.headers.cookie)
   }
 
   get #keys(): string[] {
@@ -89,7 +90,7 @@ export class RememberMe {
   }
 
   #options(settings: SimpleCookie): CookieOptions {
-    const { req, cookiePath } = this.visit
+    const { req, cookiePath } = this.exchange
     const sessionIsSecure = (this.session.data?.cookie as CookieOptions | undefined)?.secure === true
     return fitToName(this.#name, optionsOf(settings, cookiePath, sessionIsSecure || isSecure(req)))
   }
@@ -99,7 +100,7 @@ export class RememberMe {
   }
 
   #clearUnlessReplaced(): void {
-    const { res } = this.visit
+    const { res } = this.exchange
     const startedAt = performance.now()
     onHeaders(res, () => {
       const isSet = [res.getHeader('set-cookie') ?? []].flat().some((one) => String(one).startsWith(`${this.#name}=`))

@@ -5,9 +5,7 @@ import { LocalCarrier } from '../../subject/local-carrier.js'
 import { Subject } from '../../subject/subject.js'
 import { type Awaitable, andThen, attempt, withinTime } from '../../support/awaitable.js'
 import { messageOf, quote } from '../../support/text.js'
-import type { Visit } from './visit.js'
-
-const haveFoundRows = new WeakSet<object>()
+import type { Exchange } from '../exchange.js'
 
 function isAuthenticated(this: { user?: unknown }): boolean {
   return Boolean(this.user)
@@ -24,12 +22,13 @@ export class RequestUser implements UserRow {
 
   /** `end` ends a login that has no row. */
   constructor(
-    private readonly visit: Visit,
-    private readonly loadUser: (subject: never) => unknown,
+    private readonly exchange: Exchange,
+    private readonly loadUser: (subject: Subject) => unknown,
     private readonly end: (login: Login) => Promise<void>,
   ) {
-    watchEarlierUser(visit)
-    Object.assign(visit.req, { isAuthenticated, isUnauthenticated })
+    const earlier: { user?: unknown; isAuthenticated?: unknown } = Object(exchange.req)
+    if (earlier.user && earlier.isAuthenticated !== isAuthenticated) exchange.observe({ kind: 'user-replaced' })
+    Object.assign(exchange.req, { isAuthenticated, isUnauthenticated })
     this.clear()
   }
 
@@ -39,11 +38,11 @@ export class RequestUser implements UserRow {
       this.#show(this.#row)
       return true
     }
-    const { subject, site } = this.visit
+    const { subject, site } = this.exchange
     const loading = login.runAs ? this.#rowOfAssumed(login) : this.#rowOf(subject)
     return andThen(loading, (row) => {
       if (!row) return this.#refuse(login)
-      haveFoundRows.add(site.services.lasting)
+      site.services.lasting.hasLoadedUser = true
       this.#show(row)
       this.#loadedFor = login
       this.#row = row
@@ -58,7 +57,7 @@ export class RequestUser implements UserRow {
 
   /** Acting as another user ends when the actor's own login would. */
   async #rowOfAssumed(login: Login): Promise<unknown> {
-    const { subject, site } = this.visit
+    const { subject, site } = this.exchange
     const actor = new Subject(site.services, new LocalCarrier(site.services))
     await actor.identity.adopt({ ...login, runAs: undefined }, true)
     const actorsRow = actor.principal !== undefined && (await actor.execute(() => this.#rowOf(actor)))
@@ -66,9 +65,9 @@ export class RequestUser implements UserRow {
   }
 
   #rowOf(subject: Subject): Awaitable<unknown> {
-    const { realmTimeoutMillis } = this.visit.site.services.manager
+    const { realmTimeoutMillis } = this.exchange.site.services.manager
     const asking = () =>
-      andThen(withinTime(this.loadUser(subject as never), realmTimeoutMillis, 'it'), (row) => {
+      andThen(withinTime(this.loadUser(subject), realmTimeoutMillis, 'it'), (row) => {
         // These would pass for a user even when they hold no row.
         if (Array.isArray(row)) throw new TypeError('it gave a list. Give one row, or undefined')
         if (isQueryResult(row)) throw new TypeError("it gave a query's result. Give its rows[0]")
@@ -80,9 +79,8 @@ export class RequestUser implements UserRow {
   }
 
   async #refuse(login: Login): Promise<boolean> {
-    const { lasting, log } = this.visit.site.services
-    // Once it has found somebody, a missing row is a deleted user and no mistake.
-    if (!haveFoundRows.has(lasting)) {
+    const { lasting, log } = this.exchange.site.services
+    if (!lasting.hasLoadedUser) {
       const names = Object.keys((login.runAs ?? login).attributes ?? {}).map((name) => quote(name))
       const given = names.length > 0 ? `the attributes ${names.join(', ')}` : 'no attributes'
       const fix = `Unless that user was deleted, check that it returns the row or a promise of it. The Subject has ${given}`
@@ -93,20 +91,10 @@ export class RequestUser implements UserRow {
   }
 
   #show(user: unknown): void {
-    const { req, res } = this.visit
+    const { req, res } = this.exchange
     Object.assign(req, { user })
     if (res.locals) res.locals.user = user
   }
-}
-
-function watchEarlierUser({ req, site }: Visit): void {
-  const earlier: { user?: unknown; isAuthenticated?: unknown } = Object(req)
-  if (!earlier.user || earlier.isAuthenticated === isAuthenticated) return
-  const fix = 'Remove that middleware, and log its users in with a PreAuthenticatedToken'
-  site.services.log.warnOnce(
-    'user-replaced',
-    `req.user was set before shiro(), as by passport.session(), but with loadUser only our logins count. ${fix}.`,
-  )
 }
 
 /** Of pg, which Knex and Drizzle hand on, or of libSQL. */

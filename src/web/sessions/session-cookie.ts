@@ -8,6 +8,7 @@ import { optionsOf } from '../cookies.js'
 import type { WebRequest } from '../http.js'
 import { claimsHttps, isSecure } from '../request-facts.js'
 import { fitToName, valuesOf } from './cookie-values.js'
+import { SIGNED } from './express-session.js'
 import type { SessionOptions } from './options.js'
 
 export interface SignedId {
@@ -56,9 +57,9 @@ export class SessionCookie {
   }
 
   #verify(value: string): SignedId | undefined {
-    if (!value.startsWith('s:')) return undefined
+    if (!value.startsWith(SIGNED)) return undefined
     for (const [at, secret] of this.secrets.entries()) {
-      const id = unsign(value.slice(2), secret)
+      const id = unsign(value.slice(SIGNED.length), secret)
       if (!id) continue
       if (at > 0) this.log.warnOnce('older-session-secret', OLDER_SECRET)
       return { id: detached(id), isOutdated: at > 0 }
@@ -69,7 +70,7 @@ export class SessionCookie {
   }
 
   valueFor(id: string): string {
-    return `s:${sign(id, this.secrets[0] as string)}`
+    return SIGNED + sign(id, this.secrets[0] as string)
   }
 
   /** As express-session decides it. */

@@ -10,16 +10,12 @@ import {
   type Via,
   versionFor,
 } from '../../login/stored-login.js'
-import { endOf, idleRule, isLease, isRecent } from '../../session/lease.js'
-import { MemoryStore } from '../../session/memory-store.js'
-import { newId } from '../../session/record-keys.js'
-import { isSlot, type SessionData } from '../../session/session.js'
-import { lifeOf } from '../../session/settings.js'
+import { endOf, idleRule, isLease, isRecent, leaseOf } from '../../session/lease.js'
+import { newOrderedId } from '../../session/record-keys.js'
+import { isAttribute, isSlot, type SessionData } from '../../session/session.js'
 import type { SecurityServices } from '../../subject/services.js'
 import { type Awaitable, andThen } from '../../support/awaitable.js'
-import { attributesOf } from './live-session.js'
-import type { RequestSession } from './request-session.js'
-import { leaseOf, type StoredSession } from './store-bridge.js'
+import type { RequestSession, StoredSession } from './request-session.js'
 
 /** One application's part of a request's session. */
 export class SessionSlot {
@@ -74,14 +70,19 @@ export class SessionSlot {
     const present = session.open()
     const place = this.#placeOf(present)
     const at = Date.now()
-    const held: SessionLogin = { v: versionFor(login), id: newId(), via, at, until: at + this.#timeoutMillis, login }
+    const held: SessionLogin = {
+      v: versionFor(login),
+      id: newOrderedId(),
+      via,
+      at,
+      until: at + this.services.idleMillis,
+      login,
+    }
     const former = readSessionLogin(present[name])
     const sameUser = !former || isSameUser(former.login, login)
     const { passport, [this.#pendingName]: _, ...data } = contentsOf(present)
     // passport's user is this one only if the application has said so.
     const kept = { ...(sameUser && data), ...(vouched && passport !== undefined && { passport }) }
-    const { store } = session.records.store
-    if (store instanceof MemoryStore) store.beginning = login.id
     await session.replace({ ...kept, [name]: sessionLoginText(held) }, async () => {
       await before(held, place)
       if (!sameUser) session.announceEnd('onStop', present)
@@ -105,10 +106,6 @@ export class SessionSlot {
     return `shiro:#pending:${this.name}`
   }
 
-  get #timeoutMillis(): number {
-    return lifeOf(this.services.manager.sessionManager.globalSessionTimeout)
-  }
-
   #rewrite(changes: SessionData): Promise<void> {
     return this.session.replace({ ...contentsOf(this.session.open()), ...changes }, () => {})
   }
@@ -122,14 +119,14 @@ export class SessionSlot {
     const { session } = this
     // express-session ends a session that has been idle for its cookie's maxAge, and so does ours.
     const cookie = (leaseOf(data) ?? data.cookie) as { originalMaxAge?: unknown } | undefined
-    const entryMillis = Math.min(this.#timeoutMillis, Number(cookie?.originalMaxAge) || Number.POSITIVE_INFINITY)
-    const idle = idleRule(session.own ? entryMillis : this.#timeoutMillis, entryMillis)
+    const entryMillis = Math.min(this.services.idleMillis, Number(cookie?.originalMaxAge) || Number.POSITIVE_INFINITY)
+    const idle = idleRule(session.isExpiredByUs ? entryMillis : this.services.idleMillis, entryMillis)
     return { slot: this.name, idle, prolong: () => session.prolong() }
   }
 
   /** An anonymous session of the application's own express-session is not ours to end. */
   #resumeAnonymous({ id, data }: StoredSession): Awaitable<SessionEnd | undefined> {
-    const written = this.session.own && leaseOf(data)
+    const written = this.session.isExpiredByUs && leaseOf(data)
     if (!isLease(written)) return undefined
     const { idle, prolong } = this.#placeOf(data)
     const { records } = this.session
@@ -163,5 +160,5 @@ export class SessionSlot {
 }
 
 function contentsOf(session: SessionData): SessionData {
-  return { ...attributesOf(session), ...Object.fromEntries(Object.entries(session).filter(([name]) => isSlot(name))) }
+  return Object.fromEntries(Object.entries(session).filter(([name]) => isAttribute(name) || isSlot(name)))
 }

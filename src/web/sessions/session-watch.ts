@@ -1,12 +1,11 @@
 import onHeaders from 'on-headers'
 import type { LoginService } from '../../login/login-service.js'
-import { MemoryStore } from '../../session/memory-store.js'
-import { holdBackWhile, type LiveSession, type SessionRequest } from './live-session.js'
-import { keepFromSharedCachesOnCookie } from './private-answer.js'
+import type { Exchange } from '../exchange.js'
+import { beforeSessionCookie, type LiveSession, type SessionRequest, suspendSavingWhile } from './express-session.js'
+import { keepFromSharedCaches } from './private-answer.js'
 import type { RequestSession } from './request-session.js'
 import type { SessionSlot } from './session-slot.js'
 import { isSuperseded, supersede } from './superseded.js'
-import type { Visit } from './visit.js'
 
 const POLL_MILLIS = 250
 
@@ -14,12 +13,12 @@ const POLL_MILLIS = 250
 export class SessionWatch {
   /** `abandon` logs out, and leaves the session alone. */
   constructor(
-    private readonly visit: Visit,
+    private readonly exchange: Exchange,
     private readonly session: RequestSession,
     private readonly slot: SessionSlot,
     private readonly abandon: () => Promise<void>,
   ) {
-    onHeaders(visit.res, () => this.#atHeaders())
+    onHeaders(exchange.res, () => this.#atHeaders())
   }
 
   /** `req.session.destroy()` is how Express applications log out. Without this, the token would log them in again. */
@@ -34,13 +33,15 @@ export class SessionWatch {
     Object.defineProperty(live, 'destroy', { value, configurable: true, writable: true })
   }
 
-  /** A remembered visitor's new cookie leaves with the answer, by when somebody else may have logged in. */
-  holdBackOnceEnded(logins: LoginService): void {
-    const { req, res } = this.visit
+  /**
+   * A remembered visitor's new cookie leaves with the answer, by when somebody else may have logged in with that
+   * browser. It is not sent if this login has ended by then.
+   */
+  suspendSavingOnceEnded(logins: LoginService): void {
+    const { req, res } = this.exchange
     const login = this.slot.held?.login
     if (!login) return
-    holdBackWhile(req, () => isSuperseded(login.id))
-    if (this.session.records.store.store instanceof MemoryStore) return
+    suspendSavingWhile(req, () => isSuperseded(login.id))
     const poll = async () => {
       if (res.headersSent || req.socket.destroyed) return
       if (await logins.registry.revocations.hasEnded(login)) supersede(login.id)
@@ -51,10 +52,10 @@ export class SessionWatch {
   }
 
   #atHeaders(): void {
-    const { res, site } = this.visit
-    const req: SessionRequest = this.visit.req
+    const { res, site } = this.exchange
+    const req: SessionRequest = this.exchange.req
     if (!this.slot.held) return
-    if (this.slot.isIntact) keepFromSharedCachesOnCookie(res)
+    if (this.slot.isIntact) beforeSessionCookie(res, () => keepFromSharedCaches(res))
     else if (req.session || site.parts.session.unset === 'destroy') this.abandon().catch((error) => this.#failed(error))
     // Whether an unset `req.session` is destroyed or kept is an option that we cannot see.
     else res.once('close', () => this.#abandonIfGone().catch((error) => this.#failed(error)))
@@ -66,6 +67,6 @@ export class SessionWatch {
   }
 
   #failed(error: unknown): void {
-    this.visit.site.services.log.failure('unavailable', error)
+    this.exchange.site.services.log.failure('unavailable', error)
   }
 }

@@ -1,31 +1,21 @@
 import { EventEmitter } from 'node:events'
 import type session from 'express-session'
 import { DisabledSessionError } from '../../errors.js'
-import type { Lease } from '../../session/lease.js'
-import { MemoryStore } from '../../session/memory-store.js'
-import { RECORD_PREFIX } from '../../session/record-keys.js'
+import type { SessionLease } from '../../session/lease.js'
+import type { Records } from '../../session/records.js'
 import type { SessionData } from '../../session/session.js'
 import { expiryCookie, touchesAlways } from '../../session/store.js'
 import type { TimedStore } from '../../session/timed-store.js'
 import { type Awaitable, andThen, attempt } from '../../support/awaitable.js'
-import { loadExpressSession } from '../../support/libraries.js'
-
-export interface StoredSession {
-  readonly id: string
-  readonly data: SessionData
-}
+import { inheritedStoreMethods } from './express-session.js'
+import type { StoredSession } from './request-session.js'
 
 interface StoredCookie {
-  /** When the session was written, and the expiry of the real cookie. */
-  readonly shiro?: Lease & { readonly v: 1; readonly expires: unknown; readonly originalMaxAge: unknown }
+  readonly shiro?: SessionLease
   toJSON?(): object
 }
 
 type Done<Value> = ((error: unknown, value?: Value) => void) | undefined
-
-export function leaseOf(data: SessionData): StoredCookie['shiro'] {
-  return (data.cookie as StoredCookie | undefined)?.shiro
-}
 
 /**
  * What our express-session takes for its store. It adds a time limit, and gives each entry the idle timeout as its
@@ -34,15 +24,16 @@ export function leaseOf(data: SessionData): StoredCookie['shiro'] {
 export class StoreBridge extends EventEmitter {
   /** Set while express-session starts on a request, whose session has been read already. */
   loaded: { readonly stored: StoredSession | undefined } | undefined
+  readonly #records: Records
   readonly #store: TimedStore
   readonly #lifeMillis: number
   readonly #slackMillis: number
 
-  constructor(store: TimedStore, lifeMillis: number, slackMillis: number) {
+  constructor(records: Records, lifeMillis: number, slackMillis: number) {
     super()
-    // In place of extending its Store, which would load express-session with the package.
-    const { regenerate, load, createSession } = loadExpressSession().Store.prototype
-    Object.assign(this, { regenerate, load, createSession })
+    Object.assign(this, inheritedStoreMethods())
+    const { store } = records
+    this.#records = records
     this.#store = store
     this.#lifeMillis = lifeMillis
     this.#slackMillis = slackMillis
@@ -52,26 +43,17 @@ export class StoreBridge extends EventEmitter {
     }
   }
 
-  /** The caller must not change what it gets. */
-  read(id: string): Awaitable<SessionData | undefined> {
-    const { store } = this.#store
-    if (store instanceof MemoryStore) return store.peek(id)
-    if (id.startsWith(RECORD_PREFIX)) return undefined
-    return andThen(this.#store.get(id), (data) => (typeof data?.cookie === 'object' && data.cookie ? data : undefined))
-  }
-
   get(id: string, done: Done<session.SessionData>): void {
     const { loaded } = this
-    const reading = loaded ? (loaded.stored?.id === id ? loaded.stored.data : undefined) : this.read(id)
-    const own = (data: SessionData) => (this.#store.store instanceof MemoryStore ? copyOf(data) : data)
+    const reading = loaded ? (loaded.stored?.id === id ? loaded.stored.data : undefined) : this.#records.readSession(id)
     report(
-      andThen(reading, (data) => data && (withRealCookie(own(data)) as unknown as session.SessionData)),
+      andThen(reading, (data) => data && (withRealCookie(data) as unknown as session.SessionData)),
       done,
     )
   }
 
   set(id: string | undefined, data: object, done: Done<never>): void {
-    // `req.sessionID` is held back under `noSessionCreation`, and while the store is down.
+    // `req.sessionID` is hidden under `noSessionCreation`, and while the store is down.
     if (id === undefined) return void done?.(new DisabledSessionError('this request may store no session'))
     report(
       andThen(this.#store.set(id, this.#stamped(data as SessionData)), () => undefined),
@@ -92,7 +74,7 @@ export class StoreBridge extends EventEmitter {
     if (touchesAlways(this.#store.store) && this.#store.canTouch(stamped))
       return void (await this.#store.touch(id, stamped))
     // Read again, so that as little as possible of another request's writing can be lost.
-    const present = await this.read(id)
+    const present = await this.#records.readSession(id)
     if (present) await this.#store.set(id, this.#stamped(present))
   }
 
@@ -104,16 +86,6 @@ export class StoreBridge extends EventEmitter {
     const shiro = { v: 1, at, until, expires: real.expires ?? null, originalMaxAge: real.originalMaxAge ?? null }
     return { ...data, cookie: { ...real, ...expiryCookie(until + this.#slackMillis), shiro } }
   }
-}
-
-/** Of what the default store shares between requests. `withRealCookie` copies the cookie. */
-function copyOf(data: SessionData): SessionData {
-  const copy = { ...data }
-  for (const [name, value] of Object.entries(data)) {
-    if (typeof value === 'object' && !(name === 'cookie' && leaseOf(data)))
-      copy[name] = JSON.parse(JSON.stringify(value))
-  }
-  return copy
 }
 
 function withRealCookie(data: SessionData): SessionData {

@@ -4,45 +4,44 @@ import { type AuthenticationError, ExcessiveAttemptsError } from '../../errors.j
 import type { Login } from '../../login/login.js'
 import type { Candidate, LoginService } from '../../login/login-service.js'
 import type { PendingLogin } from '../../login/pending-login.js'
-import type { SessionLogin, TokenRecord } from '../../login/stored-login.js'
+import type { TokenRecord } from '../../login/stored-login.js'
 import { isStoreOutage } from '../../session/timed-store.js'
-import { type Awaitable, isPending } from '../../support/awaitable.js'
+import type { Awaitable } from '../../support/awaitable.js'
 import type { Principals } from '../../support/principals.js'
-import { chooseAmong, type Namesakes } from './namesakes.js'
+import type { Exchange } from '../exchange.js'
+import { chooseAmong, type DuplicateCookies } from './duplicate-cookies.js'
 import { RememberMe } from './remember-me.js'
 import type { RequestSession } from './request-session.js'
-import { SessionSlot } from './session-slot.js'
+import type { SessionSlot } from './session-slot.js'
 import { SessionWatch } from './session-watch.js'
 import { supersede } from './superseded.js'
-import type { Visit } from './visit.js'
 
-/** The logins that one browser has, in its session and in its remember-me cookie. */
+/** Begins, changes and ends the logins that one browser has, in its session and in its remember-me cookie. */
 export class VisitorLogins {
-  readonly slot: SessionSlot
   /** A token that counts, and has no session yet. */
   remembered: TokenRecord | undefined
   #cookie: RememberMe | undefined
-  #namesakes: Namesakes | undefined
+  #duplicates: DuplicateCookies | undefined
   #watch: SessionWatch | undefined
   #sessionIsGone = false
 
   constructor(
-    private readonly visit: Visit,
+    private readonly exchange: Exchange,
     private readonly session: RequestSession,
     private readonly logins: LoginService,
-    slotName: string,
+    private readonly slot: SessionSlot,
     private readonly nested: boolean,
-  ) {
-    this.slot = new SessionSlot(slotName, session, logins, visit.site.services)
+  ) {}
+
+  /** For a request with duplicate session cookies. Says whether one of them may be used. */
+  async chooseSession(ids: readonly string[]): Promise<boolean> {
+    this.#duplicates = await chooseAmong(ids, this.session, this.slot)
+    return !this.#duplicates.conflict
   }
 
-  /** Makes the Subject whoever the cookies say. */
-  identify(): Awaitable<void> {
-    const { session, nested } = this
-    if (session.outage) throw session.outage
-    const ids = nested ? [] : session.idsInCookies()
-    const reading = ids.length > 1 ? this.#choose(ids) : nested ? undefined : session.read(ids[0])
-    return isPending(reading) ? reading.then(() => this.#resume()) : this.#resume()
+  /** For a request whose session holds no login. Makes the Subject whoever the remember-me cookie says. */
+  recall(): Awaitable<void> {
+    return this.#rememberMe.isOffered ? this.#recall() : undefined
   }
 
   async rememberedLogin(): Promise<Login | undefined> {
@@ -50,13 +49,13 @@ export class VisitorLogins {
   }
 
   async giveSessionTo({ login, until: tokenUntil }: TokenRecord): Promise<void> {
-    const { logins, visit } = this
+    const { logins, exchange } = this
     await this.slot.establish(login, { via: 'remembered' }, (held, place) =>
       logins.registry.enter({ ...logins.life.entryFor(held, place, held.at), tokenUntil }),
     )
-    this.#watchSession().holdBackOnceEnded(logins)
-    const principals = visit.subject.principals as Principals
-    visit.subject.announce('remembered', { principal: principals.primary, principals })
+    this.watchSession().suspendSavingOnceEnded(logins)
+    const principals = exchange.subject.principals as Principals
+    exchange.subject.announce('remembered', { principal: principals.primary, principals })
   }
 
   /** Stores a login in place of the browser's others. */
@@ -74,7 +73,7 @@ export class VisitorLogins {
         // A header's client may never return its cookie. If it does, the login lists itself.
         if (via === 'login') await logins.registry.enter({ ...logins.life.entryFor(held, place, held.at), tokenUntil })
       })
-      this.#watchSession()
+      this.watchSession()
     } else {
       await this.#guarded(async () => {
         await this.#endAll()
@@ -89,18 +88,18 @@ export class VisitorLogins {
   async update(login: Login): Promise<void> {
     if (this.session.outage) throw this.session.outage
     await this.slot.update(login)
-    this.#watchSession()
+    this.watchSession()
   }
 
   async holdPending(pending: PendingLogin): Promise<void> {
     if (this.session.outage) throw this.session.outage
     await this.slot.holdPending(pending)
-    this.#watchSession()
+    this.watchSession()
   }
 
   /** A failure ends the token, unless the retry limit counts this browser's own attempts, and it has some left. */
   async loginFailed({ principal }: AuthenticationToken, error: AuthenticationError): Promise<void> {
-    const isCounted = this.visit.site.services.manager.retryLimit.maxAttempts > 0 && principal !== undefined
+    const isCounted = this.exchange.site.services.manager.retryLimit.maxAttempts > 0 && principal !== undefined
     if (isCounted && !(error instanceof ExcessiveAttemptsError) && ownerOf(principal, await this.rememberedLogin()))
       return
     await this.dropToken()
@@ -147,43 +146,27 @@ export class VisitorLogins {
     slot.held = this.remembered = undefined
   }
 
-  #resume(): Awaitable<void> {
-    if (this.#namesakes?.conflict) return undefined
-    const resuming = this.slot.resume(this.nested)
-    return isPending(resuming) ? resuming.then((held) => this.#adopt(held)) : this.#adopt(resuming)
-  }
-
-  #adopt(held: SessionLogin | undefined): Awaitable<void> {
-    if (!held) return this.#rememberMe.isOffered ? this.#recall() : undefined
-    this.session.whenOpen(() => this.#watchSession())
-    return this.visit.subject.identity.adopt(held.login, held.via !== 'remembered')
+  /** From now on, the login ends if the application destroys `req.session`, or takes the login out of it. */
+  watchSession(): SessionWatch {
+    const abandon = () => {
+      this.#sessionIsGone = true
+      const ending = this.exchange.subject.logout()
+      this.#sessionIsGone = false
+      return ending
+    }
+    this.#watch ??= new SessionWatch(this.exchange, this.session, this.slot, abandon)
+    this.#watch.catchDestroy(this.session.open())
+    return this.#watch
   }
 
   get #rememberMe(): RememberMe {
-    this.#cookie ??= new RememberMe(this.visit, this.session, this.logins, this.slot.name, this.nested)
+    this.#cookie ??= new RememberMe(this.exchange, this.session, this.logins, this.slot.name, this.nested)
     return this.#cookie
-  }
-
-  async #choose(ids: readonly string[]): Promise<void> {
-    if (!this.session.own) this.session.read(undefined)
-    this.#namesakes = await chooseAmong(ids, this.session, this.slot)
   }
 
   async #recall(): Promise<void> {
     this.remembered = await this.#rememberMe.recall()
-    if (this.remembered) await this.visit.subject.identity.adopt(this.remembered.login, false)
-  }
-
-  #watchSession(): SessionWatch {
-    const abandon = () => {
-      this.#sessionIsGone = true
-      const ending = this.visit.subject.logout()
-      this.#sessionIsGone = false
-      return ending
-    }
-    this.#watch ??= new SessionWatch(this.visit, this.session, this.slot, abandon)
-    this.#watch.catchDestroy(this.session.open())
-    return this.#watch
+    if (this.remembered) await this.exchange.subject.identity.adopt(this.remembered.login, false)
   }
 
   /** Ends the login of the session and that of the cookie's token, and with them every session made from either. */
@@ -191,7 +174,7 @@ export class VisitorLogins {
     const { held } = this.slot
     if (letGo) this.slot.held = this.remembered = undefined
     const lifeMillis = held ? held.until - held.at : 0
-    const known = [...(held ? [held.login] : []), ...(this.#namesakes?.logins ?? [])]
+    const known = [...(held ? [held.login] : []), ...(this.#duplicates?.logins ?? [])]
     const ending = Promise.all(known.map((login) => this.#end(login, lifeMillis)))
     const [, offered] = await Promise.all([ending, this.#rememberMe.offered()])
     const others = offered.filter(({ id }) => !known.some((login) => login.id === id))

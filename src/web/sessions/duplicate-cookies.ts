@@ -3,19 +3,22 @@ import type { RequestSession } from './request-session.js'
 import type { SessionSlot } from './session-slot.js'
 
 /** What came of several session cookies of one name. */
-export interface Namesakes {
-  /** They name different users, so the visitor is none of them. */
+export interface DuplicateCookies {
+  /** Their sessions hold the logins of different users, so the visitor counts as anonymous. */
   readonly conflict: boolean
-  /** A login or logout ends them all, or the next would take over. */
+  /** The valid logins in those sessions. A login or logout ends them all, or the next cookie's would take over. */
   readonly logins: readonly Login[]
 }
 
-/** Chooses the session that holds a login. A sibling domain can plant a cookie, so two users mean nobody. */
+/**
+ * If a request has several session cookies with the same name, the one whose session holds a valid login is used. A
+ * sibling domain can plant a cookie, which is session fixation, so none is used if two belong to different users.
+ */
 export async function chooseAmong(
   ids: readonly string[],
   session: RequestSession,
   slot: SessionSlot,
-): Promise<Namesakes> {
+): Promise<DuplicateCookies> {
   const reading = ids.map(async (id) => {
     const data = await session.fetch(id)
     return data ? [{ stored: { id, data }, login: await slot.liveLoginIn(data) }] : []
@@ -24,6 +27,6 @@ export async function chooseAmong(
   const logins = found.flatMap(({ login }) => login ?? [])
   const conflict = logins.some((login) => !isSameUser(login, logins[0] as Login))
   const chosen = found.find(({ login }) => login) ?? found[0]
-  if (chosen && !conflict) await session.choose(chosen.stored, chosen.login !== undefined)
+  await session.choose(conflict ? undefined : chosen?.stored, chosen?.login !== undefined)
   return { conflict, logins }
 }
