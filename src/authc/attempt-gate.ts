@@ -59,7 +59,7 @@ export class AttemptGate {
   }
 
   /**
-   * Also lifts the lock of every other name by which the account was guessed at. Namesakes and look-alikes share a
+   * Also lifts the lock of every other name by which the account was guessed at. Equal names and look-alikes share a
    * count, so with `only`, guesses at their accounts stay: a user must not get new tries at them by resetting their own.
    */
   async unlock(principal: string, only?: Pick<Tried, 'realm' | 'account'>): Promise<void> {

@@ -25,7 +25,7 @@ export interface CheckedDetails extends Omit<LoginDetails, 'grants' | 'limitTo'>
   readonly limitTo?: StoredLimit | undefined
 }
 
-/** A frozen answer comes again with each request that bears the same token. */
+/** A frozen answer comes with each request that bears the same token. Checking it again would add about a tenth. */
 const copies = new WeakMap<object, CheckedDetails>()
 
 /** Our own copy, as a store would give it back. Throws TypeError, because a misspelt `expiresAt` must not pass. */

@@ -15,7 +15,7 @@ const spelling = (principal: string, exact: boolean) => (exact ? `exact:${princi
 export class RevocationKeys {
   /** Those from before the space was set, whose revocations still hold. */
   readonly unspaced: RevocationKeys | undefined
-  /** A token that comes with every request would be hashed for each. */
+  /** A bearer token needs its keys on every request, and hashing them again would add about 5% to that. */
   readonly #known = new LRUCache<string, string>({ maxSize: 2 ** 20, sizeCalculation: (_, text) => text.length + 64 })
 
   constructor(

@@ -32,7 +32,10 @@ const MOST_CONFIRMED = 50_000
 
 /** Whether a session's login still counts, and the upkeep of one that does. */
 export class SessionLife {
-  /** New sessions that have been found on their list, which two logins at once may have lost. */
+  /**
+   * Two logins at once can overwrite each other's entry in the user's list, so a new session looks once whether it is
+   * listed. These have done so. It has no part in whether a login counts.
+   */
   readonly #confirmed = new Set<string>()
 
   constructor(

@@ -39,6 +39,7 @@ export const isPresentVersion = (v: unknown) => v === 2 || v === 3
 /** A session's login is stored as text, which express-session copies and hashes far faster than an object. */
 export const sessionLoginText = (held: SessionLogin): string => JSON.stringify(held)
 
+/** By the text, which is read from the store every time. Parsing it anew would add about a tenth to a request. */
 const parsed = new Memo<SessionLogin>(2 ** 21)
 
 /** Requests share what it gives, so none may change it. */

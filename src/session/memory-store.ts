@@ -20,7 +20,8 @@ export interface MemoryStoreSettings {
 }
 
 interface Kept {
-  readonly json: string
+  /** As JSON would give it back. Nobody outside the store holds this object. */
+  readonly data: SessionData
   readonly summary: SessionSummary
   until: number
   rank: number
@@ -85,14 +86,14 @@ export class MemoryStore implements SessionStore {
 
   #getSession(id: string): SessionData | undefined {
     const kept = this.#visit(id)
-    return kept && JSON.parse(kept.json)
+    return kept && copyOf(kept.data)
   }
 
   #setSession(id: string, data: SessionData): void {
     const summary = this.settings.summaryOf(data)
     if (this.#mayRevive(summary)) return
-    const [json, until] = [JSON.stringify(data), expiryOf(data)]
-    const kept = { json, summary, until, rank: NEVER_RETURNED, movedAt: Number.NEGATIVE_INFINITY }
+    const [plain, until] = [JSON.parse(JSON.stringify(data)), expiryOf(data)]
+    const kept = { data: plain, summary, until, rank: NEVER_RETURNED, movedAt: Number.NEGATIVE_INFINITY }
     const returned = (this.#sessions.get(id)?.rank ?? NEVER_RETURNED) >= RETURNED
     this.#remove(id)
     this.#sessions.set(id, kept)
@@ -162,7 +163,7 @@ export class MemoryStore implements SessionStore {
   #dropIfExpired(id: string, kept: Kept, now: number): boolean {
     if (kept.until > now) return false
     this.#remove(id)
-    this.settings.onExpiry(id, JSON.parse(kept.json))
+    this.settings.onExpiry(id, kept.data)
     return true
   }
 
@@ -181,6 +182,15 @@ export class MemoryStore implements SessionStore {
     const more = this.#sessions.size + this.#records.size > 0
     this.#sweeper = more ? this.#sweeper?.refresh() : undefined
   }
+}
+
+/** Of a JSON value. It shares the strings, which is far cheaper than parsing them for every request. */
+function copyOf<Value>(value: Value): Value {
+  if (typeof value !== 'object' || value === null) return value
+  if (Array.isArray(value)) return value.map(copyOf) as Value
+  const copy = { ...value }
+  for (const name in copy) if (typeof copy[name] === 'object') copy[name] = copyOf(copy[name])
+  return copy
 }
 
 function expiryOf(data: SessionData): number {

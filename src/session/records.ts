@@ -1,5 +1,4 @@
 import { type Awaitable, andThen } from '../support/awaitable.js'
-import { Memo } from '../support/memo.js'
 import { isLease, type Lease } from './lease.js'
 import { keyFor, RECORD_PREFIX } from './record-keys.js'
 import type { SessionData } from './session.js'
@@ -14,10 +13,6 @@ export interface Activity extends Lease {
   /** What the realms said then, if that differs from what the login has. */
   readonly renewal?: object | undefined
 }
-
-/** A key that is put together anew has to be hashed anew, on every request. */
-const seenKeys = new Memo<string>(2 ** 17)
-const seenKeyOf = (sessionId: string) => seenKeys.get(sessionId) ?? seenKeys.keep(sessionId, keyFor('seen', sessionId))
 
 const recordIn = (entry: SessionData | undefined) => entry?.shiroRecord as RecordFields | undefined
 const recordsIn = (entries: readonly (SessionData | undefined)[]) => entries.map(recordIn)
@@ -56,10 +51,12 @@ export class Records {
 
   /** `written` is what the session itself says. */
   lastActivity(sessionId: string, written: Lease): Awaitable<Activity> {
-    return andThen(this.read(seenKeyOf(sessionId)), (seen) => (isLease(seen) && seen.at > written.at ? seen : written))
+    return andThen(this.read(keyFor('seen', sessionId)), (seen) =>
+      isLease(seen) && seen.at > written.at ? seen : written,
+    )
   }
 
   noteActivity(sessionId: string, activity: Activity): Awaitable<unknown> {
-    return this.write(seenKeyOf(sessionId), { ...activity }, activity.until)
+    return this.write(keyFor('seen', sessionId), { ...activity }, activity.until)
   }
 }

@@ -15,8 +15,8 @@ export function expiryCookie(until: number): { expires: Date; maxAge: number; or
 /** @internal Whether `touch` can be relied on. Stores have settings such as `disableTouch` and `touchAfter`. */
 export function touchesAlways(store: SessionStore): boolean {
   const settings = [store, Reflect.get(store, 'options') ?? {}].flatMap(Object.entries)
-  const holdsBack = ([name, value]: [string, unknown]) => /touch/i.test(name) && value && typeof value !== 'function'
-  return typeof store.touch === 'function' && !settings.some(holdsBack)
+  const limitsTouch = ([name, value]: [string, unknown]) => /touch/i.test(name) && value && typeof value !== 'function'
+  return typeof store.touch === 'function' && !settings.some(limitsTouch)
 }
 
 /** @internal session-file-store tries a missing file five more times, and most records that we read are missing. */

@@ -6,6 +6,7 @@ import type { Middleware } from '../http.js'
 import { outcomeOf } from '../rules/run-chain.js'
 import type { Check } from '../verdict.js'
 
+/** Not a field: a wrapper that copied its middleware's members would be skipped in favour of the check. */
 const checks = new WeakMap<Middleware, Check>()
 
 /** A chain calls the check directly. The middleware is for guards, and for a subclass that wraps its parent's. */

@@ -90,7 +90,7 @@ export abstract class RequestSession {
 
   open(): LiveSession {
     this.start()
-    const req = this.req
+    const { req } = this
     // The application may have destroyed it.
     if (!req.session) req.sessionStore?.generate?.(req)
     if (isExpressSession(req)) return req.session as LiveSession
@@ -122,7 +122,7 @@ export abstract class RequestSession {
    * On failure, no cookie is sent.
    */
   async replace(data: SessionData, retire: () => Awaitable<unknown>): Promise<void> {
-    const req = this.req
+    const { req } = this
     const [before, old] = [this.open(), this.stored]
     req.sessionStore?.generate(req)
     const session = Object.assign(this.open(), data)
@@ -149,7 +149,7 @@ export abstract class RequestSession {
   async discard(event: 'onStop' | 'onExpiration', clearsCookie = false): Promise<void> {
     if (this.stored) await this.records.store.destroy(this.stored.id)
     this.noteDestroyed(event, clearsCookie)
-    const req = this.req
+    const { req } = this
     if (!this.isStarted || !req.sessionStore) return
     req.sessionStore.generate(req)
     suspendSavingWhileEmpty(req)

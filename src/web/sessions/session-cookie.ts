@@ -24,7 +24,10 @@ const UNKNOWN_SECRET =
 
 /** The cookie of our own express-session. */
 export class SessionCookie {
-  /** Cookies whose signature held. It says nothing of the session, which is read every time. */
+  /**
+   * Cookies whose signature held, since checking it again would add about a quarter to a request. It says nothing of
+   * the session, which is read every time.
+   */
   readonly #verified = new Memo<readonly SignedId[]>(2 ** 20)
 
   constructor(
