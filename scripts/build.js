@@ -13,6 +13,16 @@ const { peerDependencies } = JSON.parse(readFileSync(join(root, 'package.json'),
 const SETUPS = readdirSync(join(root, 'src/plugins')).map((name) => `plugins/${name}/setup`)
 const ENTRIES = ['index', 'crypto/index', 'plugin/index', 'testing/index', 'cli/main', ...SETUPS]
 
+/** The name of each part, and a file in it. */
+const PARTS = {
+  core: 'subject/subject.ts',
+  config: 'config/load.ts',
+  crypto: 'crypto/password-service.ts',
+  account: 'plugins/account/texts.ts',
+  factors: 'plugins/factors/texts.ts',
+  providers: 'plugins/providers/texts.ts',
+}
+
 /** An application's bundle has a `require`, but may have neither `import.meta` nor `__filename`. */
 const useOwnRequire = {
   name: 'use-own-require',
@@ -68,7 +78,8 @@ const loadSetupsLate = {
 
 /** A part is otherwise named after whichever of its files came last. */
 function chunkFileNames({ moduleIds }) {
-  return moduleIds.includes(join(root, 'src/subject/subject.ts')) ? 'parts/core.js' : 'parts/[name].js'
+  const [name = '[name]'] = Object.entries(PARTS).find(([, file]) => moduleIds.includes(join(root, 'src', file))) ?? []
+  return `parts/${name}.js`
 }
 
 rmSync(dist, { recursive: true, force: true })

@@ -22,6 +22,7 @@ export class AccountSpace {
   readonly origin: Origin
   #isDeclared = false
 
+  /** @internal */
   constructor(
     readonly name: string | undefined,
     application: string,
@@ -48,7 +49,7 @@ export class AccountSpace {
     return isOurs
   }
 
-  /** Tells the other applications of the space that what this one made earlier is theirs too. */
+  /** @internal Tells the other applications of the space that what this one made earlier is theirs too. */
   async declare(): Promise<void> {
     const { name, store, origin } = this
     if (name === undefined || !store || this.#isDeclared) return

@@ -1,7 +1,7 @@
 import type { CacheSettings } from '../cache/cache.js'
 import type { Awaitable } from '../support/awaitable.js'
 import type { Json } from '../support/json.js'
-import type { Log } from '../support/log.js'
+import type { PluginLog } from '../support/log.js'
 import type * as hooks from '../support/realm-hooks.js'
 import type { AuthenticationToken } from './tokens.js'
 
@@ -140,6 +140,6 @@ export interface AuthenticatingRealm extends CacheSettings {
   /** @internal */
   [hooks.isEmpty]?(): boolean
   [hooks.forgetAnswers]?(principal?: string): void
-  [hooks.useLog]?(log: Log): void
+  [hooks.useLog]?(log: PluginLog): void
   readonly [hooks.datesInSeconds]?: boolean
 }

@@ -53,7 +53,7 @@ export function assembleSite(
   const rules = compileRules(urls, find, globalSteps, reading)
   const pagesOf = (name: string) => (graph.get(name) ?? {}) as Pages
   const javaDefault = rules.some(({ pattern }) => pattern.text === '/login.jsp')
-  const manager = services.manager as SecurityManager
+  const { manager } = services
   return new Site({
     services,
     rules,

@@ -32,7 +32,10 @@ const MOST_CONFIRMED = 50_000
 
 /** Whether a session's login still counts, and the upkeep of one that does. */
 export class SessionLife {
-  /** New sessions that have been found on their list, which two logins at once may have lost. */
+  /**
+   * Two logins at once can overwrite each other's entry in the user's list, so a new session looks once whether it is
+   * listed. These have done so. It has no part in whether a login counts.
+   */
   readonly #confirmed = new Set<string>()
 
   constructor(
@@ -73,9 +76,9 @@ export class SessionLife {
   }
 
   #needsReview(login: Login): boolean {
-    const { accountReview } = this.parts
+    const { lookup } = this.parts
     const { provisional, runAs } = login
-    return provisional !== undefined || accountReview.lacksId(login) || (!!runAs && accountReview.lacksId(runAs))
+    return provisional !== undefined || lookup.lacksId(login) || (!!runAs && lookup.lacksId(runAs))
   }
 
   #isCheckDue(checkedAt: number, now: number): boolean {

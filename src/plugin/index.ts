@@ -33,7 +33,7 @@ export type { SignUps } from '../subject/sign-ups.js'
 export type { Awaitable } from '../support/awaitable.js'
 export { derived } from '../support/derived.js'
 export { isInstalled, lazyModule } from '../support/load-module.js'
-export type { Log } from '../support/log.js'
+export type { PluginLog } from '../support/log.js'
 export { messageOf, quote } from '../support/text.js'
 export type { Filter, Middleware } from '../web/http.js'
 export {

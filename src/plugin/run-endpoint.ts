@@ -1,7 +1,7 @@
 import { UnauthenticatedError, UnauthorizedError } from '../errors.js'
 import type { Login } from '../login/login.js'
 import type { Exchange } from '../web/exchange.js'
-import { requireLogin } from '../web/filters/pass-thru.js'
+import { requireLogin } from '../web/filters/form.js'
 import { readFields } from '../web/pages/body.js'
 import { missingProof } from '../web/proofs/lead-to-proof.js'
 import { type Answer, type Pages, type Refusal, refusal } from '../web/verdict.js'

@@ -7,9 +7,9 @@ import type { PageSettings } from '../subject/page-settings.js'
 import { StoredPassword } from '../subject/passwords.js'
 import type { SecurityManager } from '../subject/security-manager.js'
 import type { SecurityServices } from '../subject/services.js'
-import type { Log } from '../support/log.js'
+import type { PluginLog } from '../support/log.js'
 import { isDirectory } from '../support/realm-hooks.js'
-import type { Exchange } from '../web/exchange.js'
+import type { Site } from '../web/site.js'
 import { belowLogin, pathBelow, publicUrlOf } from '../web/urls.js'
 
 /** What a plug-in may ask of accounts, beside `securityManager.accounts`. An outage is an UnavailableError. */
@@ -63,18 +63,18 @@ export class PluginSite {
   readonly securityManager: SecurityManager
   readonly pages: PageSettings
   readonly accounts: PluginAccounts
-  readonly log: Log
+  readonly log: PluginLog
   readonly loginUrl: string
   /** A path at which a POST logs out, if a rule has one. */
   readonly logoutUrl: string | undefined
   /** The option of that name: the application wants to show refusals itself. */
   readonly failWithError: boolean
-  readonly #site: Exchange['site']
+  readonly #site: Site
 
   /** @internal */
-  constructor(site: Exchange['site']) {
+  constructor(site: Site) {
     const { services } = site
-    this.securityManager = services.manager as SecurityManager
+    this.securityManager = services.manager
     this.pages = services.manager.pages
     this.accounts = new PluginAccounts(services)
     this.log = services.log

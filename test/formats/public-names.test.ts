@@ -7,6 +7,7 @@ import { inRepository } from '../support/processes.ts'
 const ENTRIES = {
   'express-shiro': 'index',
   'express-shiro/crypto': 'crypto/index',
+  'express-shiro/plugin': 'plugin/index',
   'express-shiro/testing': 'testing/index',
 }
 const declared = (file) => readFileSync(inRepository(`dist/${file}`), 'utf8').replace(/\/\*.*?\*\//gs, '')

@@ -1,6 +1,7 @@
-import { readdirSync, readFileSync } from 'node:fs'
+import { spawnSync } from 'node:child_process'
+import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
-import { expect, test } from 'vitest'
+import { expect, onTestFinished, test } from 'vitest'
 import { inRepository } from '../support/processes.ts'
 
 const ROWS = [
@@ -8,8 +9,8 @@ const ROWS = [
   ['index.ts', 'shiro.ts', 'environment.ts'],
   ['inspect'],
   ['config'],
-  ['account'],
-  ['sso', 'factors'],
+  ['plugins'],
+  ['plugin'],
   ['web'],
   ['subject'],
   ['login'],
@@ -43,17 +44,75 @@ test('a folder imports only from the rows below it', () => {
   expect(upward).toEqual([])
 })
 
-test('no files import each other in a ring, types included', () => {
+/** Each ring of imports that a walk from every file meets, as its files. */
+function ringsBy(importedBy) {
   const done = new Set()
-  const cycles = []
+  const rings = []
   const visit = (file, path) => {
-    if (path.includes(file)) return void cycles.push([...path.slice(path.indexOf(file)), file].join(' > '))
+    if (path.includes(file)) return void rings.push([...path.slice(path.indexOf(file)), file])
     if (done.has(file)) return
-    for (const imported of importsOf('src', file)) visit(imported.replace(/\.js$/, '.ts'), [...path, file])
+    for (const imported of importedBy(file)) visit(imported.replace(/\.js$/, '.ts'), [...path, file])
     done.add(file)
   }
   for (const file of filesIn('src', '.ts')) visit(file, [])
-  expect([done.size > 100, cycles]).toEqual([true, []])
+  expect(done.size).toBeGreaterThan(100)
+  return rings
+}
+
+test('values never form a ring of imports', () => {
+  // `import { type X }` still loads its file, so only `import type` and `export type` are left out.
+  const valueImportsOf = (file) => {
+    const source = sourceOf('src', file).replace(/^(?:import|export) type (?:\{[^}]*\}|\w+) from '[^']+'$/gm, '')
+    return [...source.matchAll(/(?:from|import) \(?['"](\.[^'"]+)['"]/g)].map(([, path]) => join(dirname(file), path))
+  }
+  expect(ringsBy(valueImportsOf)).toEqual([])
+})
+
+test('a ring of types stays within one folder of src', () => {
+  const spansFolders = (ring) => new Set(ring.map((file) => file.split('/')[0])).size > 1
+  expect(ringsBy((file) => importsOf('src', file)).filter(spansFolders)).toEqual([])
+})
+
+test('a plug-in imports only its own folder, the public entries, and the index of another plug-in', () => {
+  const files = filesIn('src', '.ts').filter((file) => file.startsWith('plugins/'))
+  const folderOf = (file) => file.split('/', 2).join('/')
+  const isEntry = (file) => /^(?:plugin|crypto|plugins\/[^/]+)\/index\.js$/.test(file)
+  const strays = files.flatMap((file) =>
+    importsOf('src', file)
+      .filter((imported) => folderOf(imported) !== folderOf(file) && !isEntry(imported))
+      .map((imported) => `${file} > ${imported}`),
+  )
+  expect(files.length).toBeGreaterThan(50)
+  expect(strays).toEqual([])
+})
+
+test('only the main entry and the one list of plug-ins know of any, and only by its index', () => {
+  const users = filesIn('src', '.ts')
+    .filter((file) => !file.startsWith('plugins/'))
+    .flatMap((file) => importsOf('src', file).map((imported) => ({ file, imported })))
+    .filter(({ imported }) => imported.startsWith('plugins/'))
+  expect([...new Set(users.map(({ file }) => file))].sort()).toEqual(['config/plugins.ts', 'index.ts'])
+  expect(users.filter(({ imported }) => !/^plugins\/[^/]+\/index\.js$/.test(imported))).toEqual([])
+})
+
+test('no plug-in reaches a member that the declarations of the contract leave out', () => {
+  const folder = inRepository(`.plugins-${process.pid}`)
+  onTestFinished(() => rmSync(folder, { recursive: true, force: true }))
+  for (const file of filesIn('src/plugins', '.ts')) {
+    const source = sourceOf('src/plugins', file).replace(
+      /'(?:\.\.\/)+(plugin|crypto)\/index\.js'/g,
+      "'express-shiro/$1'",
+    )
+    mkdirSync(dirname(join(folder, file)), { recursive: true })
+    writeFileSync(join(folder, file), source)
+  }
+  const compilerOptions = { noEmit: true, rootDir: '.', skipLibCheck: true }
+  writeFileSync(
+    join(folder, 'tsconfig.json'),
+    JSON.stringify({ extends: '../tsconfig.json', compilerOptions, include: ['.'] }),
+  )
+  const { stdout, status } = spawnSync(inRepository('node_modules/.bin/tsc'), ['-p', folder], { encoding: 'utf8' })
+  expect({ stdout, status }).toEqual({ stdout: '', status: 0 })
 })
 
 test('no declaration has `any`', () => {

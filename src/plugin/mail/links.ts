@@ -4,7 +4,7 @@ import type { CredentialStore } from '../../accounts/store/credential-store.js'
 import { entryKey } from '../../accounts/store/entries.js'
 import { updateEntry } from '../../accounts/store/update-entry.js'
 import { UnavailableError } from '../../errors.js'
-import type { Exchange } from '../../web/exchange.js'
+import type { Site } from '../../web/site.js'
 import { belowLogin, publicUrlOf } from '../../web/urls.js'
 
 /** @internal */
@@ -60,11 +60,11 @@ export function voidLinksOf(store: CredentialStore, space: string | undefined, a
 export class Links {
   readonly lifetimeMillis: number = LINK_MILLIS
   readonly #store: CredentialStore
-  readonly #site: Exchange['site']
+  readonly #site: Site
   readonly #path: string
 
   /** @internal `path` is below the login URL. */
-  constructor(store: CredentialStore, site: Exchange['site'], path: string) {
+  constructor(store: CredentialStore, site: Site, path: string) {
     this.#store = store
     this.#site = site
     this.#path = path

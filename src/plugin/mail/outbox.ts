@@ -6,9 +6,8 @@ import { UnavailableError } from '../../errors.js'
 import { withinTime } from '../../support/awaitable.js'
 import { networkOf } from '../../support/network-of.js'
 import { messageOf } from '../../support/text.js'
-import { watchAddress } from '../../web/advice/connection-advice.js'
-import type { Exchange } from '../../web/exchange.js'
 import type { Mailer } from '../../web/filters/form.js'
+import type { Site } from '../../web/site.js'
 import { publicUrlOf } from '../../web/urls.js'
 import type { PluginRequest } from '../request.js'
 import { compose, type Letter } from './letter.js'
@@ -35,13 +34,13 @@ export interface Draft {
 export class Outbox {
   readonly #byRecipient: MailLimit
   readonly #byClient: MailLimit
-  readonly #site: Exchange['site']
+  readonly #site: Site
   readonly #store: CredentialStore
   readonly #settings: MailSettings
   #waiting = 0
 
   /** @internal */
-  constructor(site: Exchange['site'], store: CredentialStore, settings: MailSettings) {
+  constructor(site: Site, store: CredentialStore, settings: MailSettings) {
     this.#site = site
     this.#store = store
     this.#settings = settings
@@ -58,7 +57,11 @@ export class Outbox {
   /** `prepare` gives the mail, if there is to be one. Each `purpose` has a count of its own for each recipient. */
   afterAnswer({ exchange }: PluginRequest, purpose: string, prepare: () => Promise<Draft | undefined>): void {
     const { res, carrier } = exchange
-    watchAddress(exchange, 'authc.maxMailsPerClient', "one client's requests stop everybody's mail")
+    exchange.observe({
+      kind: 'address-used',
+      by: 'authc.maxMailsPerClient',
+      ifShared: "one client's requests stop everybody's mail",
+    })
     const client = networkOf(carrier.client?.host ?? '')
     const stopListening = finished(res, () => {
       stopListening()

@@ -4,9 +4,9 @@ import {
   AuthorizingRealm,
   type Awaitable,
   hooks,
-  type Log,
   type LoginDetails,
   messageOf,
+  type PluginLog,
   quote,
   UnknownAccountError,
   WildcardPermission,
@@ -47,7 +47,7 @@ export abstract class ClaimsRealm extends AuthorizingRealm {
   /** For each request to the provider. */
   timeoutMillis = 5000
   /** @internal */
-  log: Log | undefined
+  log: PluginLog | undefined
 
   /** Override it to choose the principal or the grants, to link a local account, or to refuse by throwing. */
   accountFor(claims: Claims): Awaitable<ProviderAccount> {
@@ -68,7 +68,7 @@ export abstract class ClaimsRealm extends AuthorizingRealm {
   }
 
   /** @internal */
-  [hooks.useLog](log: Log): void {
+  [hooks.useLog](log: PluginLog): void {
     this.log = log
   }
 
