@@ -27,7 +27,6 @@ export default defineConfig({
     maxWorkers: Math.min(availableParallelism() + 1, 8),
     setupFiles: ['test/support/setup.ts'],
     unstubEnvs: true,
-    retry: Number(process.env.TEST_RETRIES ?? 0),
     projects: [
       { extends: true, test: { name: 'shared', isolate: false, include: files.filter((one) => !changesModules(one)) } },
       { extends: true, test: { name: 'apart', include: files.filter(changesModules) } },

@@ -102,7 +102,7 @@ export class SessionLife {
     const isStale = !isRecent(activity, place.idle, now)
     const check =
       this.#isCheckDue(checkedAt ?? held.at, now) ||
-      (isStale && held.via === 'remembered') ||
+      (isStale && (held.via === 'remembered' || this.parts.accountReview.mayTakeId(held.login))) ||
       this.#needsReview(held.login)
     const confirm = this.#isNew(stored, place, now) && !this.#confirmed.has(held.id)
     if (!runAs && !isStale && !check && !confirm) return held

@@ -36,16 +36,21 @@ export class AccountRecords<Value> {
     return this.#among(all, await this.#services.lookup.withId(account), await this.#ownership(all))?.value
   }
 
-  /** `change` may run more than once. It gives `undefined` to remove the value, and throws to change nothing. */
-  async update(given: AccountRef, change: (present: Value | undefined) => Value | undefined): Promise<void> {
+  /** Gives the new value. `change` may run more than once. It gives `undefined` to remove it, and throws to change nothing. */
+  async update(
+    given: AccountRef,
+    change: (present: Value | undefined) => Value | undefined,
+  ): Promise<Value | undefined> {
+    let value: Value | undefined
     const account = await this.#services.lookup.withId(given)
     await this.#write(account, (all, isOurs) => {
       const present = this.#among(all, account, isOurs)
-      const value = change(present?.value)
+      value = change(present?.value)
       if (value instanceof Promise) throw new TypeError('the function that update() takes must not be async')
       const next = value === undefined ? [] : [{ by: this.#services.space.origin, id: account.id, value }]
       return [...next, ...all.filter((kept) => kept !== present)]
     })
+    return value
   }
 
   /** Removes the value of every account that has had the name. */

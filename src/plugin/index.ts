@@ -36,6 +36,7 @@ export { isInstalled, lazyModule } from '../support/load-module.js'
 export type { PluginLog } from '../support/log.js'
 export { messageOf, quote } from '../support/text.js'
 export type { Filter, Middleware } from '../web/http.js'
+export { isLocalPath } from '../web/local-path.js'
 export {
   alert,
   button,
@@ -55,7 +56,6 @@ export { attributes, type Content, type Html, html, pageUrl, trustedHtml } from 
 export { defineMessages } from '../web/pages/messages.js'
 export type { LoginPart, Page } from '../web/pages/page.js'
 export type { ProofDemand } from '../web/proofs/demand.js'
-export { isLocalPath } from '../web/saved-request.js'
 export type { AccountRecords } from './account-records.js'
 export type { CurrentLogin } from './current-login.js'
 export { definePlugin, type Plugin } from './define-plugin.js'

@@ -2,7 +2,7 @@ import { TOTP } from 'otpauth'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { freePort, havePostgres, startPostgres, startSqlite } from '../support/databases.ts'
 import { have } from '../support/programs.ts'
-import { executablePath, logIn, openBrowser } from '../web/browser-support.ts'
+import { executablePath, IN_BROWSER, logIn, openBrowser } from '../web/browser-support.ts'
 import {
   GOOD,
   isLoggedIn,
@@ -86,6 +86,7 @@ describe.each([['SQLite', startSqlite], ...(havePostgres() ? [['PostgreSQL', sta
 
     test.runIf(have('Chromium', executablePath))(
       "Chromium signs up, enrols, resets and ends another browser's login",
+      { ...IN_BROWSER, timeout: 90_000 },
       async () => {
         const { smtp, origin } = await startWithSmtp()
         const { context, page } = await openBrowser()
@@ -149,7 +150,6 @@ describe.each([['SQLite', startSqlite], ...(havePostgres() ? [['PostgreSQL', sta
           [],
         ])
       },
-      90_000,
     )
   },
 )

@@ -6,7 +6,7 @@ import { PNG } from 'pngjs'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
 import { freePort, startSqlite } from '../support/databases.ts'
 import { findProgram, have } from '../support/programs.ts'
-import { executablePath, logIn } from '../web/browser-support.ts'
+import { executablePath, IN_BROWSER, logIn } from '../web/browser-support.ts'
 import { sqlIni, startProcess, USERS_TABLE } from './support.ts'
 
 const oathtool = findProgram('oathtool')
@@ -15,7 +15,7 @@ const codeAt = (secret, seconds) =>
 
 describe.runIf(have('Chromium', executablePath) && have('oathtool', oathtool))(
   'in Chromium',
-  { timeout: 90_000 },
+  { ...IN_BROWSER, timeout: 90_000 },
   () => {
     let browser
     beforeAll(async () => {

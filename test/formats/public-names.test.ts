@@ -36,7 +36,7 @@ function exportsOf(file) {
   const listed = [...text.matchAll(/^export (?:type )?\{([^}]*)\}/gm)].flatMap(
     ([, names]) => names.match(/\w+(?=\s*(?:,|$))/g) ?? [],
   )
-  const direct = [...text.matchAll(/^export (?:declare )?(?:abstract )?[a-z]+ (\w+)/gm)].map(([, name]) => name)
+  const direct = [...text.matchAll(/^export (?:declare |\* )?(?:abstract )?[a-z]+ (\w+)/gm)].map(([, name]) => name)
   return [...listed, ...direct].sort()
 }
 

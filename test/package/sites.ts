@@ -7,7 +7,7 @@ import { freePort } from '../support/databases.ts'
 import { launch, redisServer, startRedis } from '../support/processes.ts'
 import { have } from '../support/programs.ts'
 import { basic, Client } from '../support/web.ts'
-import { repository, run } from './projects.ts'
+import { repository, run, tool } from './projects.ts'
 
 const { devDependencies } = JSON.parse(readFileSync(join(repository, 'package.json'), 'utf8'))
 const NEEDED = ['libsql', 'redis', 'connect-redis', 'ldapts', 'oidc-provider', '@simplewebauthn/server']
@@ -94,6 +94,40 @@ export function testSites(project) {
     expect((await client.get('/admin')).text).toBe('Hello ann')
     await client.get('/logout')
     expect([await client.status('/admin'), loaded()]).toEqual([302, []])
+  })
+
+  test("the manual's plug-in compiles, and gives a way in with a page and a second step", async () => {
+    const [, source] = /^```ts\n(.*?)^```/ms.exec(readFileSync(join(repository, 'docs/plugins.md'), 'utf8'))
+    const [folder, PORT] = [folderFor('plug-in'), await freePort()]
+    writeFileSync(join(folder, 'app.mts'), source.replaceAll('3000', PORT).replace('/desk takes', ' takes'))
+    run(folder, tool('tsc'), '--strict --module nodenext --target es2023 --types node app.mts'.split(' '))
+    const { client, printed } = await start(folder, 'app.mjs', { PORT })
+    const [first, second] = await printed(/tickets (\S+) and (\S+)\s/)
+
+    expect((await client.get('/desk')).location).toBe('/login')
+    expect((await client.get('/login')).text).toContain('href="/login/ticket"')
+    expect((await client.get('/login/ticket')).text).toContain('name="ticket"')
+    expect((await client.post('/login/ticket', { ticket: first })).location).toBe('/desk')
+    expect((await client.get('/desk')).location).toBe('/account')
+    expect((await client.get('/account')).text).toContain('action="/account/pin"')
+    await client.post('/account/pin', { pin: '246810' })
+    expect((await client.get('/desk')).text).toBe('Hello ann')
+
+    await client.get('/logout')
+    expect(await client.post('/login/ticket', { ticket: first })).toMatchObject({
+      status: 401,
+      text: expect.stringContaining('does not work'),
+    })
+    expect((await client.post('/login/ticket', { ticket: second })).location).toBe('/login/pin')
+    expect((await client.get('/login/pin')).text).toContain('name="pin"')
+    expect((await client.post('/login/pin', { pin: '000000' })).status).toBe(401)
+    expect((await client.post('/login/pin', { pin: '246810' })).location).toBe('/')
+    expect((await client.get('/desk')).text).toBe('Hello ann')
+
+    await client.get('/logout')
+    expect((await client.login('ann', 'change-me')).location).toBe('/login/pin')
+    await client.post('/login/pin', { pin: '246810' })
+    expect({ home: await client.status('/'), desk: await client.status('/desk') }).toEqual({ home: 200, desk: 403 })
   })
 
   test('the site of init --accounts runs', async () => {

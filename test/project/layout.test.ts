@@ -109,7 +109,7 @@ test('no plug-in reaches a member that the declarations of the contract leave ou
   const compilerOptions = { noEmit: true, rootDir: '.', skipLibCheck: true }
   writeFileSync(
     join(folder, 'tsconfig.json'),
-    JSON.stringify({ extends: '../tsconfig.json', compilerOptions, include: ['.'] }),
+    JSON.stringify({ extends: '../tsconfig.json', compilerOptions, files: filesIn('src/plugins', '.ts'), include: [] }),
   )
   const { stdout, status } = spawnSync(inRepository('node_modules/.bin/tsc'), ['-p', folder], { encoding: 'utf8' })
   expect({ stdout, status }).toEqual({ stdout: '', status: 0 })

@@ -7,7 +7,7 @@ import { silent } from '../support/config.ts'
 import { inRepository, launch } from '../support/processes.ts'
 import { have } from '../support/programs.ts'
 import { Client, listen } from '../support/web.ts'
-import { executablePath, openBrowser } from '../web/browser-support.ts'
+import { executablePath, IN_BROWSER, openBrowser } from '../web/browser-support.ts'
 import { bearer, oidcLines, SECRET, skip } from './support.ts'
 
 const LOOPBACK_ONLY = ['--host-resolver-rules=MAP localhost 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1']
@@ -82,7 +82,7 @@ test("a client's tokens open the API, also after the provider has come back with
   expect([await both(), await callApi(old)]).toEqual([['api:client:reporter', 'asked:client:reporter'], 401])
 })
 
-describe.runIf(have('Chromium', executablePath))('in Chromium', { timeout: 90_000 }, () => {
+describe.runIf(have('Chromium', executablePath))('in Chromium', { ...IN_BROWSER, timeout: 90_000 }, () => {
   test('a visitor logs in and out, in two tabs, and again after the provider has come back with new keys', async () => {
     const { appUrl, issuer, stop, restart } = await shop()
     const { context, page } = await openBrowser(undefined, LOOPBACK_ONLY)

@@ -2,7 +2,7 @@ import { join } from 'node:path'
 import { IntrospectionRealm, JwtRealm, OAuth2Realm, OidcRealm } from 'express-shiro'
 import { expect, test } from 'vitest'
 import { check, loadAlone } from '../../src/inspect/check.ts'
-import { givesBareNames, namePrefix } from '../../src/support/realm-hooks.ts'
+import { namePrefix } from '../../src/support/realm-hooks.ts'
 import { failureOf, folderWith } from '../support/config.ts'
 import { jwtLines, newKey, oidcLines, SECRET } from './support.ts'
 
@@ -83,7 +83,6 @@ test.each([OidcRealm, OAuth2Realm, JwtRealm, IntrospectionRealm])(
     const prefixed = (principalPrefix) => Object.assign(new Realm(), { name: 'corp', principalPrefix })
     expect(prefixed(undefined)[namePrefix]).toBe('corp:')
     expect(prefixed('c/')[namePrefix]).toBe('c/')
-    expect(prefixed(undefined)[givesBareNames]).toBe(false)
-    expect(prefixed('')[givesBareNames]).toBe(true)
+    expect(prefixed('')[namePrefix]).toBe('')
   },
 )

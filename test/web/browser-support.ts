@@ -4,6 +4,8 @@ import { folderWith } from '../support/config.ts'
 import { findProgram } from '../support/programs.ts'
 
 export const executablePath = process.env.CHROMIUM ?? findProgram('chromium') ?? findProgram('chromium-browser')
+/** The options of a test that drives the browser. A second try for any other test would hide a race in the product. */
+export const IN_BROWSER = { retry: Number(process.env.BROWSER_RETRIES ?? 0) }
 const ARGUMENTS = [
   '--disable-gpu',
   '--disable-quic',

@@ -4,7 +4,7 @@ import { folderWith } from '../support/config.ts'
 import { startExample } from '../support/processes.ts'
 import { have } from '../support/programs.ts'
 import { listen, start } from '../support/web.ts'
-import { executablePath, logIn, openBrowser } from './browser-support.ts'
+import { executablePath, IN_BROWSER, logIn, openBrowser } from './browser-support.ts'
 
 const INI = `[main]
 authc.loginPage = true
@@ -17,7 +17,7 @@ ann = pw
 
 const shown = async (page) => JSON.parse(await page.locator('pre').innerText())
 
-describe.runIf(have('Chromium', executablePath))('in Chromium', { timeout: 90_000 }, () => {
+describe.runIf(have('Chromium', executablePath))('in Chromium', { ...IN_BROWSER, timeout: 90_000 }, () => {
   test("a visitor logs in, returns to their page, is refused another role's, and logs out", async () => {
     const { url } = await startExample('basic')
     const { page } = await openBrowser()

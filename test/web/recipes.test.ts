@@ -14,7 +14,7 @@ import { folderWith } from '../support/config.ts'
 import { inRepository, launch } from '../support/processes.ts'
 import { findProgram, have } from '../support/programs.ts'
 import { Client, listen, recorder, start } from '../support/web.ts'
-import { executablePath, logIn, openBrowser } from './browser-support.ts'
+import { executablePath, IN_BROWSER, logIn, openBrowser } from './browser-support.ts'
 
 const MANUAL = readFileSync(inRepository('docs/recipes.md'), 'utf8')
 const USERS = '[users]\nann = pw, reader\nbob = pw\n[roles]\nreader = doc:read\n'
@@ -172,7 +172,7 @@ function shop(app) {
 
 test.runIf(have('Chromium, nginx and openssl', executablePath && nginx && openssl))(
   'Chromium logs in and out through nginx, over HTTP/2, with Turbo and a service worker',
-  { timeout: 120_000 },
+  { ...IN_BROWSER, timeout: 120_000 },
   async () => {
     const port = await freePort()
     const url = `https://app.test:${port}/shop`

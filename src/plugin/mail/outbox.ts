@@ -55,7 +55,8 @@ export class Outbox {
   }
 
   /** `prepare` gives the mail, if there is to be one. Each `purpose` has a count of its own for each recipient. */
-  afterAnswer({ exchange }: PluginRequest, purpose: string, prepare: () => Promise<Draft | undefined>): void {
+  afterAnswer(request: PluginRequest, purpose: string, prepare: () => Promise<Draft | undefined>): void {
+    const { exchange } = request
     const { res, carrier } = exchange
     exchange.observe({
       kind: 'address-used',

@@ -184,7 +184,7 @@ export class JdbcRealm extends AuthorizingRealm {
 
   /** @internal Absent if the application has a `setCredentials` of its own, which must not be passed by. */
   get [hooks.replaceCredentials](): ((account: KnownAccount, hash: string) => Promise<boolean>) | undefined {
-    if (!this.passwordUpdateQuery || this.#overrides('setCredentials')) return undefined
+    if (!this.passwordUpdateQuery || overrides(this, 'setCredentials')) return undefined
     return (account, hash) =>
       this.#writes.replaceCredentials(account, hash, {
         mayLogIn: () => this.hasAccount(account.principal),
@@ -230,15 +230,7 @@ export class JdbcRealm extends AuthorizingRealm {
   }
 
   get #changesAnswers(): boolean {
-    return this.#overrides('doGetAuthenticationInfo') || this.#overrides('getAuthenticationInfo')
-  }
-
-  /** Whether a subclass has its own version, or one was assigned. */
-  #overrides(name: keyof JdbcRealm): boolean {
-    for (let level: object = this; level !== JdbcRealm.prototype; level = Object.getPrototypeOf(level)) {
-      if (Object.hasOwn(level, name)) return true
-    }
-    return false
+    return overrides(this, 'doGetAuthenticationInfo') || overrides(this, 'getAuthenticationInfo')
   }
 
   static {
@@ -262,4 +254,12 @@ export class JdbcRealm extends AuthorizingRealm {
         : undefined,
     )
   }
+}
+
+/** Whether a subclass has its own version, or one was assigned. */
+function overrides(realm: JdbcRealm, name: keyof JdbcRealm): boolean {
+  for (let level: object = realm; level !== JdbcRealm.prototype; level = Object.getPrototypeOf(level)) {
+    if (Object.hasOwn(level, name)) return true
+  }
+  return false
 }

@@ -1,8 +1,9 @@
 import { SecondFactorRequiredError } from '../../errors.js'
 import type { Exchange } from '../exchange.js'
+import { isLocalPath } from '../local-path.js'
 import { isNavigation } from '../request-facts.js'
 import { locate, redirect, send } from '../respond.js'
-import { forgetSavedRequest, isLocalPath, savedRequestOf } from '../saved-request.js'
+import { forgetSavedRequest, savedRequestOf } from '../saved-request.js'
 
 /** A browser, not a script. */
 export function wantsPage({ req }: Exchange): boolean {
