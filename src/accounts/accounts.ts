@@ -33,9 +33,9 @@ export class Accounts {
   readonly #removers: ((account: AccountRef) => Promise<unknown>)[] = []
 
   constructor(private readonly parts: AccountParts) {
-    const { credentialStore: store, space, lookup } = parts
+    const { credentialStore: store, space, lookup, log } = parts
     this.notes = store && new AccountNotes(store, space, lookup)
-    this.creations = store && new Creations(store, space, lookup, (account) => this.#forget(account, true))
+    this.creations = store && new Creations(store, space, lookup, log, (account) => this.#forget(account, 'new'))
   }
 
   /** For a feature that keeps something for an account. */
@@ -77,6 +77,8 @@ export class Accounts {
     const account = (await this.#one(principal, realm)) ?? this.#ofSilentRealm(principal, realm)
     // A store that is down must show before any login has ended.
     await notes.stateOf(account)
+    // Finishing a sign-up that was cut short lifts a closing, so that comes first.
+    await this.creations?.settle(account)
     await this.parts.withoutLogins(account, () => notes.close(account))
   }
 
@@ -105,15 +107,16 @@ export class Accounts {
       const isGone = (await this.stateOf(account)).isClosed && (await this.#isGone(account))
       return { account, isGone }
     })
-    for (const { account, isGone } of await Promise.all(asking)) await this.#forget(account, isGone)
+    for (const { account, isGone } of await Promise.all(asking)) await this.#forget(account, isGone ? 'gone' : 'kept')
   }
 
-  async #forget(account: AccountRef, opens: boolean): Promise<void> {
+  /** A closing stays only while the realm keeps the account that was closed. */
+  async #forget(account: AccountRef, inRealm: 'kept' | 'gone' | 'new'): Promise<void> {
     await this.parts.withoutLogins(account, async () => {
-      await this.parts.secondFactors.forget(account)
+      await this.parts.secondFactors.forget(account, inRealm === 'new')
       for (const remove of this.#removers) await remove(account)
       await this.notes?.forget(account)
-      if (opens) await this.notes?.open(account)
+      if (inRealm !== 'kept') await this.notes?.open(account)
     })
     await this.parts.unlock(account).catch((error) => this.parts.log.failure('a lock could not be lifted', error))
   }

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto'
 import { UsernamePasswordToken } from '../authc/tokens.js'
 import { AuthenticationError, UnavailableError } from '../errors.js'
 import type { Realm } from '../realms/authorizing-realm.js'
+import type { Log } from '../support/log.js'
 import * as hooks from '../support/realm-hooks.js'
 import type { AccountRef } from './account.js'
 import type { AccountLookup } from './lookup.js'
@@ -40,6 +41,7 @@ export class Creations {
     private readonly store: CredentialStore,
     private readonly space: AccountSpace,
     private readonly lookup: AccountLookup,
+    private readonly log: Log,
     private readonly clear: (account: AccountRef) => Promise<void>,
   ) {}
 
@@ -78,8 +80,9 @@ export class Creations {
       const isUnderWay = creation.until > Date.now()
       if (isUnderWay && made === principal) throw new UnavailableError('this account is still being made')
       if (isUnderWay) continue
-      if (made !== undefined) await this.clear({ realm: name, principal: made })
-      await this.#replace(realm, creation, undefined)
+      const finishing = this.#finish(realm, creation, made)
+      // What holds up another's account is no reason to refuse this one.
+      await (made === principal ? finishing : finishing.catch((error) => this.log.failure('a sign-up', error)))
       wasCleared ||= made === principal
     }
     return wasCleared
@@ -90,6 +93,11 @@ export class Creations {
     if (realm[hooks.lookUpTyped]) return this.lookup.ask(realm, () => realm[hooks.lookUpTyped]?.(name))
     const answer = await this.lookup.probes.fetch(realm, name, UsernamePasswordToken)
     return answer instanceof AuthenticationError ? undefined : answer?.principal
+  }
+
+  async #finish(realm: Realm, creation: Creation, made: string | undefined): Promise<void> {
+    if (made !== undefined) await this.clear({ realm: realm.name, principal: made })
+    await this.#replace(realm, creation, undefined)
   }
 
   async #principalOf(realm: Realm, { name, email }: Creation): Promise<string | undefined> {

@@ -15,8 +15,8 @@ export const factorsByName = Symbol('factorsByName')
 /** For every account that has had a name. */
 export interface FactorsByName {
   isEnrolled(account: FactorAccount): Promise<boolean>
-  /** Leaves what another application has enrolled. */
-  forget(account: FactorAccount): Promise<void>
+  /** Leaves what another application has enrolled. `isNew`: nobody asked for this, but a new account has got the name. */
+  forget(account: FactorAccount, isNew: boolean): Promise<void>
 }
 
 /** A second step of a login. Throw an AuthenticationError to refuse; any other error is an outage. */

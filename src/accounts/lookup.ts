@@ -133,6 +133,12 @@ export class AccountLookup {
     return !realm.hasAccount || (await this.#hasAccount(realm, principal)) === true
   }
 
+  /** For a login that exists. A subclass of ours that checks passwords itself makes `hasAccount` say no to everybody. */
+  async mayStayLoggedIn(realm: Realm, principal: string): Promise<boolean> {
+    if (await this.mayLogIn(realm, principal)) return true
+    return (await this.ask(realm, () => realm[hooks.wantsPassword]?.(principal))) === true
+  }
+
   /** Runs a call to a realm under the time limit. Whatever is no AuthenticationError is an outage. */
   ask<Answer>(realm: Realm, call: () => Awaitable<Answer>): Promise<Answer> {
     return askRealm(realm, this.timeoutMillis, call)

@@ -1,3 +1,4 @@
+import { UnavailableError } from '../errors.js'
 import type { Log } from '../support/log.js'
 import { quote } from '../support/text.js'
 import type { CredentialStore } from './store/credential-store.js'
@@ -17,19 +18,28 @@ const MEMBERS_KEY = 'account:spaces'
 const membersIn = (text: string | undefined): Origin[] =>
   text === undefined ? [] : readEntry<{ members: Origin[] }>(text, ({ members }) => Array.isArray(members)).members
 
+function describe(application: string): string {
+  const name = quote(application.slice(application.indexOf(':') + 1))
+  if (application.startsWith('id:')) return `the applicationId ${name}`
+  return `no applicationId and ${application ? `the session cookie ${name}` : 'the default session cookie'}`
+}
+
 /** `securityManager.accountSpace`: which records in a shared store are about this application's people. */
 export class AccountSpace {
   readonly origin: Origin
+  /** What this application would be known by without its `applicationId`, and so may have been. */
+  readonly #withoutId: string
   #isDeclared = false
 
   /** @internal */
   constructor(
     readonly name: string | undefined,
-    application: string,
+    { application, withoutId }: Record<'application' | 'withoutId', string>,
     private readonly store: CredentialStore | undefined,
     private readonly log: Log,
   ) {
     this.origin = { application, space: name }
+    this.#withoutId = withoutId
   }
 
   /**
@@ -45,8 +55,21 @@ export class AccountSpace {
     if (name !== undefined && origins.some((origin) => origin?.space === undefined && !isOurs(origin))) {
       const members = membersIn(await this.store?.get(MEMBERS_KEY))
       applications.push(...members.filter(({ space }) => space === name).map(({ application }) => application))
+      const isUndeclared = ({ application, space }: Origin) =>
+        space === undefined && !members.some((member) => member.application === application)
+      for (const origin of origins) if (origin && isUndeclared(origin)) this.#doubt(origin.application)
     }
     return isOurs
+  }
+
+  /** An application that has never had a space may have the same people, or be this one under an earlier name. */
+  #doubt(application: string): void {
+    const found = `a second factor or a closing was stored by an application that has had no accountSpace, with ${describe(application)}`
+    const fix =
+      'If that is another application, set its securityManager.accountSpace. If it is this one, start it once as it was then, with its accountSpace.'
+    if (application === this.#withoutId)
+      throw new UnavailableError(`${found}, and may be this one before it had an applicationId. ${fix}`)
+    this.log.warnOnce('account-space-undeclared', `${found}, so it does not count here. ${fix}`)
   }
 
   /** @internal Tells the other applications of the space that what this one made earlier is theirs too. */

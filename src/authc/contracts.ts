@@ -131,6 +131,8 @@ export interface AuthenticatingRealm extends CacheSettings {
   /** @internal */
   [hooks.hasLookAlike]?(name: string): Awaitable<boolean>
   /** @internal */
+  [hooks.wantsPassword]?(principal: string): Awaitable<boolean>
+  /** @internal */
   [hooks.replaceCredentials]?(account: KnownAccount, hash: string): Awaitable<unknown>
   /** @internal */
   readonly [hooks.givesIds]?: boolean

@@ -95,7 +95,7 @@ export class AccountReview {
   async #isOpen(account: AccountRef): Promise<boolean> {
     const { lookup, admission } = this.parts
     const realm = lookup.findRealm(account.realm)
-    const inRealm = realm ? lookup.mayLogIn(realm, account.principal) : account.realm === NO_REALM
+    const inRealm = realm ? lookup.mayStayLoggedIn(realm, account.principal) : account.realm === NO_REALM
     return (await Promise.all([inRealm, admission.isOpen(account)])).every(Boolean)
   }
 }

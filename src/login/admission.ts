@@ -10,7 +10,9 @@ import { AllSuccessfulStrategy, FirstSuccessfulStrategy } from '../authc/strateg
 import { type AuthenticationToken, UsernamePasswordToken } from '../authc/tokens.js'
 import { DisabledAccountError } from '../errors.js'
 import type { Awaitable } from '../support/awaitable.js'
+import type { Log } from '../support/log.js'
 import * as hooks from '../support/realm-hooks.js'
+import { quote } from '../support/text.js'
 import { accountsOf, type LoginUser } from './login.js'
 import { type Acceptance, acceptedAccount, type Proof, type ProofRequest, proofOf } from './proof.js'
 
@@ -20,6 +22,7 @@ export interface AdmissionParts {
   readonly lookup: AccountLookup
   readonly accounts: Accounts
   readonly secondFactors: SecondFactors
+  readonly log: Log
 }
 
 /** What one way in has found out. */
@@ -59,8 +62,10 @@ export class Admission {
     const { accounts, secondFactors } = this.parts
     if (!secondFactors.areOn) return []
     const own = accountsOf(user)
-    const states = await Promise.all(own.map((account) => accounts.stateOf(account)))
-    return secondFactors.enrolmentsOf(distinct([...own, ...states.flatMap(({ twins }) => twins)]))
+    const all = await Promise.all(own.map(async (account) => ({ account, state: await accounts.stateOf(account) })))
+    // A login from an earlier release has left no such note.
+    await this.#noteTwins(all)
+    return secondFactors.enrolmentsOf(distinct([...own, ...all.flatMap(({ state }) => state.twins)]))
   }
 
   async #admit(entry: Entry): Promise<Proof> {
@@ -84,7 +89,10 @@ export class Admission {
     const samePerson = [...open, ...all.filter(({ answer }) => this.#mayBeSamePerson(answer))]
     const accounts = [...samePerson.map(({ account }) => account), ...open.flatMap(({ state }) => state.twins)]
     const [awaits, ...others] = await this.parts.secondFactors.enrolmentsOf(distinct(accounts))
-    if (!awaits) return proof
+    if (!awaits) {
+      for (const { answer, account } of all) if (answer.passedOver === 'refused') this.#warnOfNamesake(account)
+      return proof
+    }
     // One step proves one account. Another that is enrolled has not been proved, and is left out.
     const proved = open.filter(({ account }) => !others.some((other) => hasSameName(other, account)))
     return { ...(proved.length < open.length ? proofFor(proved) : proof), awaits }
@@ -125,15 +133,28 @@ export class Admission {
     return passedOver !== 'refused' || stopsEarly || !this.parts.accounts.notes
   }
 
+  /** We have never seen the two accept one password, but they may have before we kept notes of that. */
+  #warnOfNamesake({ realm, principal }: AccountRef): void {
+    this.parts.log.warnOnce(
+      'enrolled-namesake',
+      `${quote(principal)} has a second factor in realm ${quote(realm)}, and a password alone has logged in under that name in another realm. If that is the same person, remove the other account.`,
+    )
+  }
+
+  async #noteTwins(all: readonly Omit<Applicant, 'answer'>[]): Promise<void> {
+    for (const { account, state } of all) {
+      for (const { account: twin } of all) {
+        const isNoted = state.twins.some((noted) => hasSameName(noted, twin) && noted.id === twin.id)
+        if (twin !== account && !isNoted) await this.parts.accounts.notes?.noteTwin(account, twin)
+      }
+    }
+  }
+
   async #takeNotes(all: readonly Applicant[], token: AuthenticationToken): Promise<void> {
     const { accounts, lookup, secondFactors } = this.parts
     const accepting = all.filter(({ answer }) => (answer.passedOver ?? 'accepted') === 'accepted')
+    if (secondFactors.areOn && token instanceof UsernamePasswordToken) await this.#noteTwins(accepting)
     for (const { account, state } of accepting) {
-      const twins = secondFactors.areOn && token instanceof UsernamePasswordToken ? accepting : []
-      for (const { account: twin } of twins) {
-        const isNoted = state.twins.some((noted) => hasSameName(noted, twin) && noted.id === twin.id)
-        if (twin !== account && !isNoted) await accounts.notes?.noteTwin(account, twin)
-      }
       // Sign-up must not give away the name of somebody who has only tokens.
       const isBare = lookup.findRealm(account.realm)?.[hooks.namePrefix] === ''
       if (!isBare || state.tokenUse || !accounts.notes || !lookup.realms.some((realm) => realm.createAccount)) continue

@@ -44,6 +44,11 @@ export class SecurityManager extends SecuritySettings {
     return this.#accounts
   }
 
+  /** An application that has put its own value here keeps it. */
+  set accounts(value: AccountManager) {
+    Object.defineProperty(this, 'accounts', { value, configurable: true, enumerable: true, writable: true })
+  }
+
   /** Checks a token, under the retry limit, and makes no session. It rejects as `login` does, and for an enrolled user. */
   async authenticate(token: AuthenticationToken): Promise<Authenticated> {
     if (typeof token !== 'object' || token === null)

@@ -102,9 +102,10 @@ export class SecurityServices implements LoginParts {
     const gate = isLimited ? new AttemptGate(retryLimit, ledger, realms, options) : undefined
     this.authentication = new Authentication(authenticator, this.#realmLogins, gate)
     this.credentialStore = manager.credentialStore ? guardedStore(manager.credentialStore, timeoutMillis) : undefined
-    this.space = new AccountSpace(space, application, this.credentialStore, log)
+    const withoutId = applicationOf({ applicationId: undefined, sessionManager: manager.sessionManager }, sessionName)
+    this.space = new AccountSpace(space, { application, withoutId }, this.credentialStore, log)
     this.lookup = lookup
-    this.secondFactors = new SecondFactors(manager.factors, timeoutMillis)
+    this.secondFactors = new SecondFactors(manager.factors, lookup, timeoutMillis)
     this.accounts = new Accounts(this)
     this.admission = new Admission(this)
     this.accountReview = new AccountReview(this)
@@ -268,7 +269,10 @@ function spaceOf({ accountSpace }: SecuritySettings): string | undefined {
 }
 
 /** Two applications on one host have an id, or cookies of their own. */
-function applicationOf({ applicationId, sessionManager }: SecuritySettings, sessionName: string | undefined): string {
+function applicationOf(
+  { applicationId, sessionManager }: Pick<SecuritySettings, 'applicationId' | 'sessionManager'>,
+  sessionName: string | undefined,
+): string {
   const cookie = sessionName ?? sessionManager.sessionIdCookie.name
   return applicationId ? `id:${applicationId}` : cookie ? `cookie:${cookie}` : ''
 }

@@ -55,6 +55,11 @@ export class Subject extends AccessChecks {
     return login && displayNameOf(login.runAs ?? login)
   }
 
+  /** An application that has put its own value here keeps it. */
+  set displayName(value: string | undefined) {
+    Object.defineProperty(this, 'displayName', { value, configurable: true, enumerable: true, writable: true })
+  }
+
   get principals(): Principals | undefined {
     return this.#identity.principals
   }

@@ -13,6 +13,8 @@ export const lookUpAddress = Symbol('lookUpAddress')
 export const addressOf = Symbol('addressOf')
 /** On a realm: whether it has a name in another case, even if it tells the two apart. */
 export const hasLookAlike = Symbol('hasLookAlike')
+/** On a realm: whether its `hasAccount` has said no to an open account, only because it was shown no password. */
+export const wantsPassword = Symbol('wantsPassword')
 /** On a realm: its accounts may have ids. */
 export const givesIds = Symbol('givesIds')
 /** On a realm: stores a new hash only while the account has the old one, and says whether it did. */

@@ -114,3 +114,16 @@ test('a sign-up that fails after its row was made still leaves a clean account',
   expect(await ann.who()).toBe(null)
   expect(await factorsOf(await site.loggedIn('cy', GOOD))).toEqual([])
 })
+
+test('finishing a sign-up that was cut short does not lift a later closing', async () => {
+  const site = await newSite('defineRealm')
+  const created = site.hold('created')
+  const signingUp = site.signUp('cy')
+  await created.reached
+  site.sessions.faults.set = 'fail'
+  created.release()
+  expect(await signingUp).toBe(503)
+  site.sessions.faults = {}
+  await site.accounts.close('cy')
+  expect(await site.tryPassword('cy', GOOD)).toMatch(/^401/)
+})

@@ -200,6 +200,26 @@ describe('setting accountSpace', () => {
     expect(await again.tryPassword()).toBe(204)
   })
 
+  test('together with an applicationId refuses those whom it cannot adopt, until the log is followed', async () => {
+    const world = await newWorld()
+    const before = await world.start()
+    const key = await before.addPasskey(await before.loggedIn())
+    await before.accounts.close('bob')
+    const after = await world.start({ application: 'shop', space: 'people' })
+    for (const name of ['ann', 'bob']) expect(await after.tryPassword(name)).toMatch(/^503/)
+    expect(await after.tryPassword('sam')).toBe(204)
+    expect(after.log.join()).toContain('start it once as it was then')
+    await (await world.start({ space: 'people' })).loggedIn('sam')
+    expect(await after.ownerOf(key)).toBe('ann')
+    expect(await after.tryPassword('bob')).toMatch(/^401/)
+  })
+
+  test('forgetting an adopted factor removes its original too', async () => {
+    const { before, key, restart } = await adopting()
+    await (await restart()).accounts.forget('ann')
+    expect(await before.ownerOf(key)).toBe(null)
+  })
+
   test("adopts nothing of another application's, and removes nothing of it", async () => {
     const { world, before, key } = await adopting()
     await before.accounts.close('bob')
@@ -207,6 +227,7 @@ describe('setting accountSpace', () => {
     expect(await other.ownerOf(key)).toBe(null)
     expect(await ask(await other.loggedIn(), '/private')).toBe(200)
     expect(await other.tryPassword('bob')).toBe(204)
+    expect(other.log.join()).toMatch(/applicationId "shop"/)
     await other.accounts.forget('ann')
     await other.accounts.open('bob')
     expect(await before.ownerOf(key)).toBe('ann')

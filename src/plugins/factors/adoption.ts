@@ -7,13 +7,16 @@ export function originOf({ space }: AccountFactors, by: string | undefined): Ori
 
 export const originsIn = (record: AccountFactors) => factorsIn(record).map(({ by }) => originOf(record, by))
 
+export const disownersOf = ({ disownedBy = [] }: AccountFactors): Origin[] =>
+  disownedBy.map((application) => ({ application }))
+
 /**
  * A name's records, once `space` has its own copy of each factor that it adopts. The original stays for the
  * applications that have no space, and is copied only once, so that a factor which is removed does not come back.
  */
 export function withAdopted(stored: readonly AccountFactors[], space: string, isOurs: IsOurs): AccountFactors[] {
   const all = structuredClone([...stored])
-  for (const shared of stored.filter((record) => record.space === undefined)) {
+  for (const shared of stored.filter((record) => record.space === undefined && !disownersOf(record).some(isOurs))) {
     const isOwn = (record: AccountFactors) => record.space === space && record.realm === shared.realm
     const taken = stored.filter(isOwn).flatMap(({ adopted = [] }) => adopted)
     const isNew = ({ by }: { by?: string | undefined }) => isOurs(originOf(shared, by)) && !taken.includes(by ?? null)

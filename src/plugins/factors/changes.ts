@@ -1,7 +1,7 @@
 import type { AccountFactors } from './record.js'
 
 export function clear(factors: AccountFactors): void {
-  factors.totp = factors.handle = factors.recoveryBy = factors.guesses = undefined
+  factors.totp = factors.handle = factors.recoveryBy = factors.guesses = factors.disownedBy = undefined
   factors.passkeys = []
   factors.recovery = []
 }

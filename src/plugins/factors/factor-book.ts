@@ -68,10 +68,13 @@ export class FactorBook implements FactorsByName {
     return entry
   }
 
-  /** For a factor's use. `edit` changes its argument, and may run more than once. If it throws, nothing changes. */
-  async use<Result>(given: FactorAccount, edit: Edit<Result>): Promise<Result> {
+  /**
+   * For a factor's use. `edit` changes its argument, and may run more than once. If it throws, nothing changes. Only a
+   * result that proves the factor shows whose it is, and gives it the account's id.
+   */
+  async use<Result>(given: FactorAccount, edit: Edit<Result>, isProof = (_: Result) => true): Promise<Result> {
     const account = await this.site.accounts.withId(given)
-    return this.#followUp(account, await this.#write(account, (entry) => [entry.askedOf(account)], edit))
+    return this.#followUp(account, await this.#write(account, (entry) => [entry.askedOf(account)], edit, isProof))
   }
 
   /** As `use`, for what the owner adds or removes. What is added while their login ends is taken back. */
@@ -114,14 +117,8 @@ export class FactorBook implements FactorsByName {
     return false
   }
 
-  forget({ realm, principal }: FactorAccount): Promise<void> {
-    return this.remove({ realm, principal }, (factors, entry) => {
-      const isOurs = (factor: { by?: string | undefined }) => entry.isOwnFactor(factors, factor)
-      if (factors.totp && isOurs(factors.totp)) factors.totp = undefined
-      factors.passkeys = factors.passkeys.filter((passkey) => !isOurs(passkey))
-      if (isOurs({ by: factors.recoveryBy })) factors.recovery = []
-      if (!isEnrolled(factors)) clear(factors)
-    })
+  forget({ realm, principal }: FactorAccount, isNew: boolean): Promise<void> {
+    return this.remove({ realm, principal }, (factors, entry) => entry.forget(factors, isNew))
   }
 
   /** A realm that was renamed must not leave its users unenrolled. */
@@ -134,6 +131,7 @@ export class FactorBook implements FactorsByName {
     { principal, id }: Omit<FactorAccount, 'realm'>,
     choose: (entry: NameEntry) => AccountFactors[],
     edit: Edit<Result>,
+    isProof = (_: Result) => true,
   ): Promise<Written<Result>> {
     return this.store.update(entryKey('user', principal), async (text) => {
       const entry = await NameEntry.read(text, this.site.accounts)
@@ -141,7 +139,7 @@ export class FactorBook implements FactorsByName {
       const changes = choose(entry).map((after) => {
         const before = structuredClone(after)
         result = edit(after, entry)
-        entry.giveId(after, id)
+        if (isProof(result)) entry.giveId(after, id)
         // Recovery codes go with the last factor.
         if (isEnrolled(before) && !isEnrolled(after)) clear(after)
         return { before, after }

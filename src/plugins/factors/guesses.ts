@@ -15,14 +15,15 @@ export async function tryCode(
   account: FactorAccount,
   judgeAndSpend: (factors: AccountFactors) => Judgement,
 ): Promise<void> {
-  const judgement = await book.use(account, (factors) => {
+  const judgeAndCount = (factors: AccountFactors) => {
     const minutes = Math.ceil((lockedUntil(factors) - Date.now()) / 60_000)
     if (minutes > 0) throw new ExcessiveAttemptsError(`Too many wrong codes. Try again in ${minutes} min.`)
     const judgement = judgeAndSpend(factors)
     if (judgement === 'right') factors.guesses = undefined
     if (judgement === 'wrong') factors.guesses = { count: (factors.guesses?.count ?? 0) + 1, at: Date.now() }
     return judgement
-  })
+  }
+  const judgement = await book.use(account, judgeAndCount, (one) => one === 'right')
   if (judgement !== 'right') throw new IncorrectCredentialsError('The code is wrong, or has been used.')
 }
 

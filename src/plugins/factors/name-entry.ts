@@ -1,6 +1,7 @@
 import { entryOf, type FactorAccount, type IsOurs, type PluginSite } from '../../plugin/index.js'
-import { originOf, originsIn, withAdopted } from './adoption.js'
-import { type AccountFactors, isEnrolled, noFactors, readAccounts } from './record.js'
+import { disownersOf, originOf, originsIn, withAdopted } from './adoption.js'
+import { clear } from './changes.js'
+import { type AccountFactors, factorsIn, isEnrolled, noFactors, readAccounts } from './record.js'
 
 /** The records of every account that has had one name, in every realm and application, as this application sees them. */
 export class NameEntry {
@@ -13,23 +14,50 @@ export class NameEntry {
   static async read(text: string | undefined, accounts: PluginSite['accounts']): Promise<NameEntry> {
     const { space } = accounts
     const stored = readAccounts(text)
-    const isOurs = await space.ownership(stored.flatMap(originsIn))
+    const isOurs = await space.ownership(stored.flatMap((record) => [...originsIn(record), ...disownersOf(record)]))
     return new NameEntry(space.name === undefined ? stored : withAdopted(stored, space.name, isOurs), accounts, isOurs)
   }
 
   /** Those that this application may change. */
   get own(): AccountFactors[] {
-    return this.all.filter(({ space }) => space === this.accounts.space.name)
+    return this.#present.filter(({ space }) => space === this.accounts.space.name)
   }
 
   /** Without a space, another application's people may be ours, so their factors are asked for too. */
   get counting(): AccountFactors[] {
-    return this.accounts.space.name === undefined ? this.all : this.own
+    return this.accounts.space.name === undefined ? this.#present : this.own
+  }
+
+  get #present(): AccountFactors[] {
+    return this.all.filter((record) => !disownersOf(record).some(this.isOurs))
   }
 
   /** Whether a factor of this record was enrolled by an application that is known to have the same people. */
   isOwnFactor(record: AccountFactors, { by }: { by?: string | undefined }): boolean {
-    return this.isOurs(originOf(record, by))
+    return !(by === undefined && record.disownedBy) && this.isOurs(originOf(record, by))
+  }
+
+  /**
+   * Removes from an own record what this application has enrolled. A sign-up is a stranger's doing, so for a new account
+   * an unmarked factor, which may be another application's, only stops counting here.
+   */
+  forget(record: AccountFactors, isNew: boolean): void {
+    const isShared = record.space === undefined
+    this.#remove(record, (by) => (by === undefined && isShared ? !isNew : this.isOurs(originOf(record, by))))
+    if (isShared && factorsIn(record).some(({ by }) => by === undefined))
+      record.disownedBy = [...(record.disownedBy ?? []), this.accounts.space.origin.application]
+    // What a space has adopted still stands where it came from.
+    for (const shared of this.all.filter(
+      ({ realm, space }) => !isShared && space === undefined && realm === record.realm,
+    ))
+      this.#remove(shared, (by) => by !== undefined && this.isOurs(originOf(shared, by)))
+  }
+
+  #remove(record: AccountFactors, isMeant: (by: string | undefined) => boolean): void {
+    if (record.totp && isMeant(record.totp.by)) record.totp = undefined
+    record.passkeys = record.passkeys.filter(({ by }) => !isMeant(by))
+    if (isMeant(record.recoveryBy)) record.recovery = []
+    if (!isEnrolled(record)) clear(record)
   }
 
   /** The record that a change of the account's factors goes to. It is added if there is none. */

@@ -36,6 +36,8 @@ export interface AccountFactors {
   space?: string | undefined
   /** The applications whose factors from before the space it has taken over. `null` stands for unmarked ones. */
   adopted?: (string | null)[] | undefined
+  /** The applications in which a new account has got the name, while it is unknown whose the unmarked factors are. */
+  disownedBy?: string[] | undefined
   totp?: StoredTotp | undefined
   /** WebAuthn's user handle. */
   handle?: string | undefined

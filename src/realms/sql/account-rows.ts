@@ -135,7 +135,8 @@ export class AccountRows {
   }
 
   #accountIn(row: Row, columns: readonly string[]): KnownAccount {
-    const { attributeNames, idColumn, displayNameColumn } = this.#settings
+    const { attributeNames } = this.#settings
+    const { idColumn, displayNameColumn } = this.#queries.columns
     const at = (name: string) => columnNamed(name, columns)
     const principal = nameAt(row, at('principal'), 'the principal')
     if (principal === undefined) throw new Error('its principal is NULL or empty')

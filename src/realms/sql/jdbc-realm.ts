@@ -1,7 +1,7 @@
 import { type AuthenticationInfo, factsOf, type KnownAccount } from '../../authc/contracts.js'
 import { type AuthenticationToken, UsernamePasswordToken } from '../../authc/tokens.js'
 import type { AuthorizationInfo } from '../../authz/contracts.js'
-import { AuthenticationError } from '../../errors.js'
+import { AuthenticationError, IncorrectCredentialsError } from '../../errors.js'
 import type { Awaitable } from '../../support/awaitable.js'
 import type { Log, Notice } from '../../support/log.js'
 import type { Principals } from '../../support/principals.js'
@@ -14,7 +14,7 @@ import { AccountWrites } from './account-writes.js'
 import { databaseOf } from './clients.js'
 import { namesIn } from './columns.js'
 import { pingDatabase } from './ping.js'
-import { PASSWORD_QUERY, PERMISSIONS_QUERY, RealmQueries } from './realm-queries.js'
+import { type AccountColumns, PASSWORD_QUERY, PERMISSIONS_QUERY, RealmQueries } from './realm-queries.js'
 import { reviewRealm } from './review.js'
 import { StoredNameToken } from './stored-name-token.js'
 
@@ -27,9 +27,9 @@ export class JdbcRealm extends AuthorizingRealm {
   /** The columns of `accountQuery` that become `subject.attributes`. */
   attributeNames: readonly string[] = []
   /** The column of `accountQuery` with an id that never passes to another account, as a name may. */
-  idColumn: string | undefined
+  declare idColumn: string | undefined
   /** The column of `accountQuery` with what pages and mails call the user. */
-  displayNameColumn: string | undefined
+  declare displayNameColumn: string | undefined
   /** One account always has one principal, however its name was typed. Unless assigned, true with `accountQuery`. */
   declare givesStoredName: boolean
   /** A NULL password is then an open account, which logs in some other way. */
@@ -54,7 +54,8 @@ export class JdbcRealm extends AuthorizingRealm {
   saltEncoding: 'base64' | 'hex' | 'text' = 'base64'
   /** For each query, including the wait for a connection. */
   queryTimeoutMillis = 5000
-  readonly #queries: RealmQueries = new RealmQueries(this)
+  readonly #columns: AccountColumns = { idColumn: undefined, displayNameColumn: undefined }
+  readonly #queries: RealmQueries = new RealmQueries(this, this.#columns)
   readonly #rows = new AccountRows(this.#queries)
   readonly #addresses = new AccountAddresses(this.#queries, this.#rows)
   readonly #writes = new AccountWrites(this.#queries, this.#rows)
@@ -140,7 +141,7 @@ export class JdbcRealm extends AuthorizingRealm {
 
   /** @internal */
   get [hooks.givesIds](): boolean {
-    return Boolean(this.idColumn)
+    return Boolean(this.#columns.idColumn)
   }
 
   /** @internal It asks as a login would, so that what a subclass adds or refuses counts. */
@@ -152,6 +153,16 @@ export class JdbcRealm extends AuthorizingRealm {
     const { id, displayName, attributeNames = [] }: Partial<KnownAccount> = facts ?? {}
     const { credentials, credentialsSalt, loginDetails: { attributes } = {} } = info
     return { principal, id, displayName, attributes, attributeNames, credentials, credentialsSalt }
+  }
+
+  /** @internal */
+  async [hooks.wantsPassword](principal: string): Promise<boolean> {
+    if (!this.#changesAnswers || overrides(this, 'hasAccount')) return false
+    const token = new StoredNameToken(principal, '')
+    const refusal = await (async () => this.doGetAuthenticationInfo(token))().then(undefined, (error) => error)
+    if (!(refusal instanceof IncorrectCredentialsError)) return false
+    const info = await JdbcRealm.prototype.doGetAuthenticationInfo.call(this, token)
+    return info?.principal === principal && this.#rows.isOpen(info.credentials)
   }
 
   /** @internal */
@@ -245,6 +256,18 @@ export class JdbcRealm extends AuthorizingRealm {
           Object.defineProperty(this, name, { value, configurable: true, enumerable: true, writable: true })
         },
       })
+    // A field that a subclass declares under one of these names hides it, and stays the subclass's own.
+    for (const name of ['idColumn', 'displayNameColumn'] as const) {
+      Object.defineProperty(JdbcRealm.prototype, name, {
+        configurable: true,
+        get(this: JdbcRealm) {
+          return this.#columns[name]
+        },
+        set(this: JdbcRealm, value) {
+          this.#columns[name] = value
+        },
+      })
+    }
     derive('givesStoredName', (realm) => Boolean(realm.accountQuery))
     derive('findByEmail', (realm) => (realm.emailQuery ? (email) => realm.#findByEmail(email) : undefined))
     derive('createAccount', (realm) => (realm.signUpQuery ? (account) => realm.#writes.create(account) : undefined))

@@ -16,8 +16,6 @@ const SALTED_PASSWORD_QUERY = 'select password, password_salt from users where u
 export interface RealmSettings extends Readonly<Record<QueryName, string | undefined>> {
   readonly dataSource: object | undefined
   readonly attributeNames: readonly string[]
-  readonly idColumn: string | undefined
-  readonly displayNameColumn: string | undefined
   readonly passwordOptional: boolean
   readonly permissionsLookupEnabled: boolean
   readonly saltStyle: (typeof SALT_STYLES)[number]
@@ -25,12 +23,17 @@ export interface RealmSettings extends Readonly<Record<QueryName, string | undef
   readonly queryTimeoutMillis: number
 }
 
+export type AccountColumns = Record<'idColumn' | 'displayNameColumn', string | undefined>
+
 /** A realm's queries. Each is compiled once, and again only if a setting has changed since. */
 export class RealmQueries {
   readonly #compiled = new Map<QueryName, Query>()
   readonly #turned = new WeakMap<Query, Query | undefined>()
 
-  constructor(readonly settings: RealmSettings) {}
+  constructor(
+    readonly settings: RealmSettings,
+    readonly columns: Readonly<AccountColumns>,
+  ) {}
 
   select(name: QueryName, value: string): Promise<Table> {
     return this.get(name).select(value, this.settings.queryTimeoutMillis)

@@ -25,7 +25,7 @@ export function reviewRealm(queries: RealmQueries): Notice[] {
     throw new Error('accountQuery must select the stored name as "principal": select username as principal from ...')
   }
   for (const name of ['idColumn', 'displayNameColumn'] as const) {
-    if (settings[name] && !settings.accountQuery) {
+    if (queries.columns[name] && !settings.accountQuery) {
       throw new Error(`${name} names a column of accountQuery, which is not set. For example: ${ACCOUNT_EXAMPLE}`)
     }
   }
@@ -51,13 +51,17 @@ function noticesFor(queries: RealmQueries): Notice[] {
     const message = 'attributeNames has no effect without an accountQuery that selects those columns.'
     notices.push({ code: 'attributes-unread', message })
   }
+  for (const name of Object.keys(queries.columns).filter((one) => Object.hasOwn(settings, one))) {
+    const message = `its class declares a field ${name}, which hides the setting of that name. To use the setting, remove the field, and assign it in the constructor or in [main].`
+    notices.push({ code: 'setting-hidden', message })
+  }
   if (settings.accountQuery && !queries.accountByPrincipal()) {
     notices.push({
       code: 'account-query-one-way',
       message:
         'accountQuery cannot be asked by the stored name, so only authenticationQuery decides who may come in without a password, as by remember-me. ' +
         'Repeat any condition such as "and enabled" there, or compare the ? plainly with a column: where email = ?' +
-        (settings.idColumn
+        (queries.columns.idColumn
           ? '. With idColumn, an account that it does not find by its stored name cannot log in.'
           : ''),
     })
