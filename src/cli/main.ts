@@ -13,7 +13,8 @@ import { type ApplicationFlags, loadPlugins } from './load-plugins.js'
 import { CANNOT_RUN, print } from './output.js'
 import { type RoutesFlags, runRoutes } from './routes.js'
 
-const atCommas = (names: string) => names.split(',')
+/** A flag that is given again adds to its list. */
+const atCommas = (names: string, earlier: string[] = []) => [...earlier, ...names.split(',')]
 
 const SUPPLIED = [
   '--supplied <names>',
