@@ -54,7 +54,8 @@ export class Prover {
   readonly #isEnrolled = (account: RealmPrincipal) => this.parts.secondFactors.isNameEnrolled(account)
 
   async #vouched(token: PreAuthenticatedToken, request: ProofRequest): Promise<Proof> {
-    const { principal, realm, details } = token
+    const { principal, realm = request.realm, details } = token
+    refuseOtherRealm(realm, request)
     if (realm === undefined) await this.#refuseKnownName(principal)
     const account = realm === undefined ? { principal } : await this.#accountNamed(realm, principal)
     const answers = [answerFor(realm ?? NO_REALM, account, details)]
@@ -84,6 +85,7 @@ export class Prover {
     request: ProofRequest,
   ): Promise<Proof> {
     const { realm, principal, id, factor } = await identifying
+    refuseOtherRealm(realm, request)
     const account = await this.accountOf([realm, principal])
     if (!belongsTo(account, id, 'a second factor', this.parts.log))
       throw new AuthenticationError("the factor is an earlier account's")
@@ -111,6 +113,11 @@ export class Prover {
     if (!secondFactors.areOn && !accounts.notes) return account
     return { ...account, principal: await lookup.probes.storedName(realm, name, (one) => lookup.mayLogIn(realm, one)) }
   }
+}
+
+function refuseOtherRealm(realm: string | undefined, { realm: only }: ProofRequest): void {
+  if (only !== undefined && realm !== only)
+    throw new AuthenticationError(`only realm ${quote(only)} is asked, and the token is for an account of another`)
 }
 
 /** What the way in says of the user goes before what the realm says. */
