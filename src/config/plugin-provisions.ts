@@ -2,6 +2,9 @@ import type { CredentialStore } from '../accounts/store/credential-store.js'
 import { AllowAllCredentialsMatcher, SimpleCredentialsMatcher } from '../authc/matchers/index.js'
 import { ConfigurationError } from '../errors.js'
 import { AccountRecords } from '../plugin/account-records.js'
+import { readParts } from '../plugin/check-parts.js'
+import type { Plugin } from '../plugin/define-plugin.js'
+import type { NamedParts } from '../plugin/host.js'
 import { voidLinksOf } from '../plugin/mail/links.js'
 import { Outbox } from '../plugin/mail/outbox.js'
 import type { ConfigFile, Need, Setup } from '../plugin/setup.js'
@@ -15,6 +18,15 @@ import type { Mailer } from '../web/filters/form.js'
 import { UserFilter } from '../web/filters/user.js'
 import { type Assembly, authcOf } from './plugin-file.js'
 
+const IDLE_MAILER =
+  'authc.mailer is set, but no plug-in sends mail, and no realm can reset a password. Give a JdbcRealm an emailQuery and a passwordUpdateQuery, defineRealm() a findByEmail and an update, or your own realm findByEmail() and setCredentials().'
+
+/** What one plug-in's `setup` has done so far. */
+interface Taken {
+  isOver: boolean
+  records?: Pick<AccountRecords<unknown>, 'mayHoldFactors' | 'remove'>
+}
+
 /** Gives each plug-in of one configuration what it asks for, and says what the file lacks for that. */
 export class Provisions {
   #outbox: Outbox | undefined
@@ -25,27 +37,68 @@ export class Provisions {
     private readonly file: ConfigFile,
   ) {}
 
-  /** `whose` names the plug-in in errors, and its keys in the credential store begin with `prefix`. */
-  setupFor(whose: string, prefix: string): Setup {
+  /** Runs the plug-in's `setup`, and gives its parts. */
+  setUp(plugin: Plugin, isBuiltIn: boolean): NamedParts[] {
     const { services } = this.assembly.site
+    const whose = `the plug-in ${quote(plugin.name)}`
+    // So an application's plug-in can never reach what the core keeps, or a built-in one of a later release.
+    const prefix = `${isBuiltIn ? '' : 'plugin:'}${plugin.name}:`
+    const taken: Taken = { isOver: false }
+    const given = [plugin.setup?.(this.#setupFor(whose, prefix, taken)) ?? []].flat()
+    const parts = given.map((one) => ({ name: whose, ...readParts(one, whose) }))
+    taken.isOver = true
+    if (taken.records) taken.records.mayHoldFactors = this.#bringsFactor(plugin, parts)
+    // What it kept under an earlier file must go too, although this one does not turn it on.
+    const store = isBuiltIn ? undefined : services.credentialStore
+    const records = taken.records ?? (store && new AccountRecords(new PluginStore(store, prefix), services))
+    if (records) services.accounts.onForget((account) => records.remove(account))
+    return parts
+  }
+
+  /** For when every plug-in is set up. */
+  refuseIdleMailer(): void {
+    const { graph } = this.assembly
+    const authc = authcOf(graph)
+    if (this.#outbox || !authc || !this.#isSet(authc, 'mailer')) return
+    throw new ConfigurationError(IDLE_MAILER, { line: graph.lineOf(authc, 'mailer') })
+  }
+
+  /** `whose` names the plug-in in errors, and its keys in the credential store begin with `prefix`. */
+  #setupFor(whose: string, prefix: string, taken: Taken): Setup {
     const lacking =
       ({ feature = whose, line }: Need = {}) =>
       (what: string) =>
         new ConfigurationError(`${feature} needs ${what}.`, { line })
     const store = (need?: Need) => new PluginStore(this.#store(lacking(need), 'data'), prefix)
+    const records = <Value>(need?: Need) => {
+      if (taken.records)
+        throw new ConfigurationError(
+          `${whose} calls records() twice, and has one value for each account. Call it once.`,
+        )
+      const made = new AccountRecords<Value>(store(need), this.assembly.site.services)
+      taken.records = made
+      return made
+    }
+    const early =
+      <Args extends unknown[], Result>(name: keyof Setup, give: (...args: Args) => Result) =>
+      (...args: Args) => {
+        if (!taken.isOver) return give(...args)
+        throw new ConfigurationError(`${whose} calls ${name}() after its setup. Call it there, and keep the result.`)
+      }
     return {
       site: this.site,
       file: this.file,
-      store,
-      records<Value>(need?: Need) {
-        const records = new AccountRecords<Value>(store(need), services)
-        services.accounts.onForget((account) => records.remove(account))
-        return records
-      },
-      outbox: (need) => (this.#outbox ??= this.#newOutbox(lacking(need))),
-      signUps: (realm, need) => this.#signUps(realm, need?.line, lacking(need)),
-      needHashing: (realm) => this.#needHashing(realm),
+      store: early('store', store),
+      records: <Value>(need?: Need) => early('records', records<Value>)(need),
+      outbox: early('outbox', (need) => (this.#outbox ??= this.#newOutbox(lacking(need)))),
+      signUps: early('signUps', (realm, need) => this.#signUps(realm, need?.line, lacking(need))),
+      needHashing: early('needHashing', (realm) => this.#needHashing(realm)),
     }
+  }
+
+  #bringsFactor({ classes = [] }: Plugin, parts: readonly NamedParts[]): boolean {
+    const isIts = (factor: object) => classes.some(({ type }) => factor instanceof type)
+    return parts.some(({ secondSteps }) => secondSteps?.length) || this.assembly.manager.factors.some(isIts)
   }
 
   /** While the file is read alone, a stand-in is in its place, and nothing runs. */

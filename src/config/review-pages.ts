@@ -33,7 +33,13 @@ const takesLogins = (filter: object) =>
 export function reviewPages({ graph, site }: Assembly, { belowLogin, served }: Host): void {
   const nameOf = (filter: object) => [...graph.definitions.values()].find(({ object }) => object === filter)?.name ?? ''
   const services = [...served].map(([filter, endpoints]) => ({ endpoints, filter, filterName: nameOf(filter) }))
-  for (const { filter } of services) requireLast(site, filter)
+  for (const { filter, filterName, endpoints } of services) {
+    if (filterName === '' && site.index.rules.length > 0) {
+      const problem = `the filter that a plug-in "serves" ${endpoints.url} with is not one of this file`
+      throw new ConfigurationError(`${problem}. Take it from file.filtersInUse().`)
+    }
+    requireLast(site, filter)
+  }
   const needs = [
     ...[{ endpoints: belowLogin, filterName: 'authc', filter: undefined }, ...services].flatMap(
       ({ endpoints, filter, filterName }) =>

@@ -1,9 +1,8 @@
 import { SqlCredentialStore } from '../accounts/store/sql-credential-store.js'
 import { ConfigurationError } from '../errors.js'
 import { WAYS, type Way } from '../login/ways.js'
-import { checkParts } from '../plugin/check-parts.js'
 import type { Plugin } from '../plugin/define-plugin.js'
-import { Host, type NamedParts } from '../plugin/host.js'
+import { Host } from '../plugin/host.js'
 import { PluginSite } from '../plugin/site.js'
 import type { Warning } from '../support/log.js'
 import { useLog } from '../support/realm-hooks.js'
@@ -12,6 +11,7 @@ import { type Assembly, configFileOf } from './plugin-file.js'
 import { Provisions } from './plugin-provisions.js'
 import { BUILT_IN_PLUGINS } from './plugins.js'
 import { reviewMessages, reviewPages } from './review-pages.js'
+import { warnOfReplaced, warnOfUnserved } from './review-plugins.js'
 import { reviewStoredNames } from './review-stored-names.js'
 import { reviewVia } from './review-via.js'
 
@@ -19,19 +19,16 @@ import { reviewVia } from './review-via.js'
 export function setUpPlugins(theirs: readonly Plugin[], assembly: Assembly): { host: Host; advice: Warning[] } {
   const { site, manager } = assembly
   const { secondFactors, accounts, log } = site.services
-  const plugins = [...BUILT_IN_PLUGINS, ...theirs]
   const advice: Warning[] = []
   const pluginSite = new PluginSite(site)
   const provisions = new Provisions(assembly, pluginSite, configFileOf(assembly, advice))
-  reviewMessages(assembly, plugins)
-  const parts = plugins.flatMap((plugin): NamedParts[] => {
-    const name = `the plug-in ${quote(plugin.name)}`
-    // So an application's plug-in can never reach what the core keeps, or a built-in one of a later release.
-    const prefix = `${theirs.includes(plugin) ? 'plugin:' : ''}${plugin.name}:`
-    const given = [plugin.setup?.(provisions.setupFor(name, prefix)) ?? []].flat()
-    for (const one of given) checkParts(one, name)
-    return given.map((one) => ({ ...one, name: one.name ?? name }))
-  })
+  reviewMessages(assembly, [...BUILT_IN_PLUGINS, ...theirs])
+  warnOfReplaced(assembly, theirs)
+  const parts = [
+    ...BUILT_IN_PLUGINS.flatMap((plugin) => provisions.setUp(plugin, true)),
+    ...theirs.flatMap((plugin) => provisions.setUp(plugin, false)),
+  ]
+  provisions.refuseIdleMailer()
   for (const one of parts) {
     for (const { factor } of one.secondSteps ?? []) secondFactors.add(factor)
     if (one.forget) accounts.onForget(async (account) => one.forget?.(account))
@@ -43,6 +40,7 @@ export function setUpPlugins(theirs: readonly Plugin[], assembly: Assembly): { h
     manager.credentialStore[useLog](log)
   reviewVia(assembly, host.ways)
   reviewPages(assembly, host)
+  warnOfUnserved(assembly, host)
   return { host, advice }
 }
 

@@ -1,7 +1,9 @@
 import { type AccountRef, belongsTo } from '../accounts/account.js'
 import type { IsOurs, Origin } from '../accounts/space.js'
 import { entryKey, entryOf, readEntry } from '../accounts/store/entries.js'
+import { UnavailableError } from '../errors.js'
 import type { SecurityServices } from '../subject/services.js'
+import { checkedAccount } from './check-account.js'
 import type { PluginStore } from './store.js'
 
 interface Kept<Value> {
@@ -10,7 +12,13 @@ interface Kept<Value> {
   readonly value: Value
 }
 
-const keyOf = ({ realm, principal }: AccountRef) => entryKey('records', [realm, principal])
+const UNDECIDED =
+  "another application keeps a plug-in's second factor for this name. Set securityManager.accountSpace in each: to one value if they have the same people, and to different values if not"
+
+function keyOf(account: AccountRef): string {
+  const { realm, principal } = checkedAccount(account)
+  return entryKey('records', [realm, principal])
+}
 
 function keptIn<Value>(text: string | undefined): Kept<Value>[] {
   return text === undefined ? [] : readEntry<{ kept: Kept<Value>[] }>(text, ({ kept }) => Array.isArray(kept)).kept
@@ -18,9 +26,12 @@ function keptIn<Value>(text: string | undefined): Kept<Value>[] {
 
 /**
  * One JSON value for each account. It does not count for a later account of that name or in another account space, and
- * it is removed when the account is forgotten.
+ * it is removed when the account is forgotten. If the plug-in has a second factor, there is no account space, and only
+ * another application has a value, `get` and `update` reject with an UnavailableError.
  */
 export class AccountRecords<Value> {
+  /** @internal Then "no value" means "no second step", which must not be guessed. */
+  mayHoldFactors = false
   readonly #store: PluginStore
   readonly #services: SecurityServices
 
@@ -42,7 +53,7 @@ export class AccountRecords<Value> {
     change: (present: Value | undefined) => Value | undefined,
   ): Promise<Value | undefined> {
     let value: Value | undefined
-    const account = await this.#services.lookup.withId(given)
+    const account = await this.#services.lookup.withId(checkedAccount(given))
     await this.#write(account, (all, isOurs) => {
       const present = this.#among(all, account, isOurs)
       value = change(present?.value)
@@ -54,7 +65,7 @@ export class AccountRecords<Value> {
   }
 
   /** Removes the value of every account that has had the name. */
-  remove(account: AccountRef): Promise<void> {
+  async remove(account: AccountRef): Promise<void> {
     return this.#write(account, (all, isOurs) => all.filter(({ by }) => !isOurs(by)))
   }
 
@@ -72,8 +83,11 @@ export class AccountRecords<Value> {
 
   #among(all: readonly Kept<Value>[], account: AccountRef, isOurs: IsOurs): Kept<Value> | undefined {
     const { space, log } = this.#services
-    if (space.name === undefined && !all.every(({ by }) => isOurs(by)))
-      space.warnOfOtherApplication("a plug-in's record")
-    return all.find(({ by, id }) => isOurs(by) && belongsTo(account, id, "a plug-in's record", log))
+    const undecided = space.name === undefined ? all.filter(({ by }) => !isOurs(by)) : []
+    if (undecided.length > 0) space.warnOfOtherApplication("a plug-in's record")
+    const own = all.find(({ by, id }) => isOurs(by) && belongsTo(account, id, "a plug-in's record", log))
+    const mayBeIts = ({ id }: Kept<Value>) => id === undefined || account.id === undefined || id === account.id
+    if (!own && this.mayHoldFactors && undecided.some(mayBeIts)) throw new UnavailableError(UNDECIDED)
+    return own
   }
 }

@@ -25,6 +25,9 @@ export interface Plugin {
 }
 
 const MEMBERS = ['name', 'classes', 'filters', 'messages', 'ways', 'setup']
+const VALUE_TYPES: readonly unknown[] = ['text', 'boolean', 'integer', 'number', 'bytes', 'list', 'set', 'map']
+/** The members of each type that is an object. It is known by the first. */
+const TYPE_FORMS = [['oneOf'], ['atLeast', 'atMost'], ['methods', 'kind', 'type', 'nullable'], ['listOf']] as const
 const NAME = /^[a-z][a-z\d-]{0,39}$/
 const A_NAME = 'up to 40 lower-case letters, digits and hyphens'
 
@@ -48,6 +51,19 @@ export const isName = (text: unknown) => typeof text === 'string' && NAME.test(t
 const isListOf = <Item>(list: readonly Item[] | undefined, fits: (item: Item) => unknown) =>
   list === undefined || (Array.isArray(list) && list.every(fits))
 
+function checkClass(entry: PluginClass, what: string): void {
+  checkMembers(entry, ['names', 'type', 'properties', 'review'], what)
+  const { properties = {}, review } = entry
+  need(review === undefined || typeof review === 'function', `"review" of ${what} must be a function.`)
+  need(isRecord(properties), `"properties" of ${what} is like { secret: 'text' }.`)
+  for (const [name, type] of Object.entries(properties)) {
+    const its = `the type of ${quote(name)} in ${what}`
+    const form = isRecord(type) && TYPE_FORMS.find((members) => members[0] in type)
+    if (form) checkMembers(type, form, its)
+    else need(VALUE_TYPES.includes(type), `${its} is one of ${VALUE_TYPES.join(', ')}, or like { atLeast: 1 }.`)
+  }
+}
+
 /**
  * Checks a plug-in, and gives it back.
  *
@@ -64,6 +80,8 @@ export function definePlugin(plugin: Plugin): Plugin {
   const its = (member: string) => `${quote(member)} of the plug-in ${quote(name)}`
   const isClass = (one: PluginClass) => Array.isArray(one?.names) && typeof one.type === 'function'
   need(isListOf(classes, isClass), `${its('classes')} is a list, like [{ names: ['CardRealm'], type: CardRealm }].`)
+  for (const entry of classes ?? [])
+    checkClass(entry, `the class ${quote(entry.names[0] ?? entry.type.name)} of the plug-in ${quote(name)}`)
   const hasMiddleware = (type: unknown) => typeof type === 'function' && type.prototype
   need(
     isRecord(filters) && Object.values(filters).every(hasMiddleware),

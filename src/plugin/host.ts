@@ -12,6 +12,8 @@ import type { ProofDemand, ProveAgain } from '../web/proofs/demand.js'
 import type { Site } from '../web/site.js'
 import { pathBelow } from '../web/urls.js'
 import type { Answer } from '../web/verdict.js'
+import { ENDPOINT_MEMBERS, membersOf } from './check-parts.js'
+import { checkLoginPart, checkPagePart } from './check-shape.js'
 import type { AccountPart, Endpoint, Parts } from './parts.js'
 import { answerWith } from './reply.js'
 import { PluginRequest } from './request.js'
@@ -82,13 +84,21 @@ export class Host implements PluginHost {
       this.#asksAgain && request.method === 'GET' && request.subject.isAuthenticated() && request.savedRequest
     return [
       ...(wasLed ? [{ notice: notice(stepTexts(request)('step.logInAgain')) }] : []),
-      ...this.parts.flatMap((one) => one.loginPart?.(request) ?? []),
+      ...this.parts.flatMap(({ name, loginPart }) => {
+        const part = loginPart?.(request)
+        if (part) checkLoginPart(part, `the loginPart of ${name}`)
+        return part || []
+      }),
     ]
   }
 
   async accountParts(request: PluginRequest): Promise<AccountPart[]> {
-    const parts = await Promise.all(this.parts.map((one) => one.accountPart?.(request)))
-    return parts.filter((part) => part !== undefined)
+    const asking = this.parts.map(async ({ name, accountPart }) => {
+      const part = await accountPart?.(request)
+      if (part) checkPagePart(part, `the accountPart of ${name}`, 'json')
+      return part || []
+    })
+    return (await Promise.all(asking)).flat()
   }
 
   skipLoginPage(exchange: Exchange, returnTo: string | undefined): string | undefined {
@@ -117,7 +127,7 @@ export class Host implements PluginHost {
 
   #add(area: Endpoints, endpoints: readonly Endpoint[], owner: Owner, baseUrl: string | undefined): void {
     const running = (endpoint: Endpoint) => ({
-      ...endpoint,
+      ...membersOf(endpoint, ENDPOINT_MEMBERS),
       handle: (exchange: Exchange) => runEndpoint(this, exchange, endpoint, baseUrl),
     })
     area.add(endpoints.map(running), owner)

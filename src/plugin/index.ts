@@ -26,6 +26,7 @@ export {
   WeakPasswordError,
 } from '../errors.js'
 export type { ActiveLogin } from '../login/login.js'
+export { PreAuthenticatedToken } from '../login/pre-authenticated-token.js'
 export { AuthorizingRealm, type Realm } from '../realms/authorizing-realm.js'
 export type { CheckedPassword } from '../subject/checked-password.js'
 export type { StoredPassword } from '../subject/passwords.js'

@@ -2,10 +2,12 @@ import { isRecord } from '../support/json.js'
 import { didYouMean, quote } from '../support/text.js'
 import type { Exchange } from '../web/exchange.js'
 import { wantsPage } from '../web/pages/answers.js'
+import { Html } from '../web/pages/html.js'
 import { sendPage } from '../web/pages/layout.js'
 import type { Page } from '../web/pages/page.js'
 import { locate, redirect, send } from '../web/respond.js'
 import { type Answer, leadTo, refusal } from '../web/verdict.js'
+import { checkPage, refusePromise } from './check-shape.js'
 
 /**
  * What a handler answers. A browser gets the page or the redirect. A script gets the refusal or the JSON, and after a
@@ -49,11 +51,13 @@ export function answerWith(exchange: Exchange, reply: Reply, source: string): An
 
 /** @internal Nothing, or a misspelt `refuse`, must not pass for a success. */
 export function checkReply(reply: Reply, source: string): void {
-  if (!isRecord(reply as unknown) || reply instanceof Error)
+  if (!isRecord(reply as unknown) || reply instanceof Error || reply instanceof Html)
     throw new TypeError(`${source} gave no reply, such as { json }`)
   const unknown = Object.keys(reply).find((name) => !MEMBERS.includes(name))
   if (unknown !== undefined)
     throw new TypeError(`${source} gave a reply with ${quote(unknown)}.${didYouMean(unknown, MEMBERS)}`)
+  if (reply.page !== undefined) checkPage(reply.page, `the page of ${source}`)
+  refusePromise(reply.json, `the JSON of ${source}`)
   const { status = 0 } = reply.refuse ?? { status: 400 }
   if (!(status >= 400))
     throw new TypeError(`${source} must refuse with an error that has a status, such as an InvalidRequestError`)

@@ -6,6 +6,7 @@ import { hashedKey } from '../session/record-keys.js'
 import { CheckedPassword } from '../subject/checked-password.js'
 import type { PageSettings } from '../subject/page-settings.js'
 import type { Subject } from '../subject/subject.js'
+import { isRecord } from '../support/json.js'
 import { percentEncoded } from '../support/text.js'
 import { setCookie } from '../web/cookies.js'
 import type { Exchange } from '../web/exchange.js'
@@ -16,6 +17,7 @@ import { loginPageOf } from '../web/pages/login-page.js'
 import { isPrefetch } from '../web/request-facts.js'
 import { locate } from '../web/respond.js'
 import { cookieOptionsFor, forgetSavedRequest, savedRequestOf, saveRequest } from '../web/saved-request.js'
+import { checkShape } from './check-shape.js'
 import { CurrentLogin } from './current-login.js'
 import type { Host } from './host.js'
 import type { AccountPart } from './parts.js'
@@ -34,7 +36,7 @@ export interface CookieOptions {
 export interface LogInOptions {
   /** One of the plug-in's `ways`. */
   readonly way: string
-  /** Asks this realm alone. */
+  /** Only an account of this realm logs in. A PreAuthenticatedToken that names no realm is looked up there. */
   readonly realm?: string
   /** What `savedRequest` was when the login began, if the browser may have saved another since. */
   readonly returnTo?: string | undefined
@@ -154,7 +156,10 @@ export class PluginRequest {
    * Logs in, through the same admission as every other way. The reply leads to the page that was asked for, or to the
    * second step. It rejects as `subject.login` does, which a script sees as 401 without the reason.
    */
-  async logIn(token: AuthenticationToken, { way, realm, returnTo }: LogInOptions): Promise<Reply> {
+  async logIn(token: AuthenticationToken, options: LogInOptions): Promise<Reply> {
+    if (!isRecord(token as unknown)) throw new TypeError('logIn() takes a token, such as a PreAuthenticatedToken')
+    checkShape(options, ['way', 'realm', 'returnTo'], 'the second argument of logIn()', '{ way }')
+    const { way, realm, returnTo } = options
     const { exchange } = this
     try {
       await exchange.subject.loginWith(token, { way: this.#host.wayNamed(way), realm })

@@ -1,10 +1,12 @@
 import { AuthenticationError, ExcessiveAttemptsError, ExpiredCredentialsError } from '../errors.js'
 import { strongestOf } from '../login/strength.js'
+import { quote } from '../support/text.js'
 import { textForVisitor } from '../web/login-failure.js'
 import { takeLanding } from '../web/pages/answers.js'
 import { link } from '../web/pages/controls.js'
 import { html } from '../web/pages/html.js'
 import type { Page } from '../web/pages/page.js'
+import { checkPagePart } from './check-shape.js'
 import type { Endpoint, SecondStep } from './parts.js'
 import type { Reply } from './reply.js'
 import type { PluginRequest } from './request.js'
@@ -83,9 +85,12 @@ export class SecondSteps {
       ...(own.isInline && !kinds.includes(own.kind) ? [] : [own]),
       ...others.filter(({ isInline }) => isInline),
     ]
-    const forms = shown.map((step) =>
-      step.form(request, { url: this.#urlOf(step), hasFailed: hasFailed && step === own, isOwnPage: step === own }),
-    )
+    const forms = shown.map((step) => {
+      const isOwnPage = step === own
+      const form = step.form(request, { url: this.#urlOf(step), hasFailed: hasFailed && isOwnPage, isOwnPage })
+      checkPagePart(form, `the form of the second step ${quote(step.kind)}`)
+      return form
+    })
     const links = others.filter(({ isInline }) => !isInline).map((step) => link(this.#urlOf(step), step.link(request)))
     if (request.isPending) links.push(link(this.site.loginUrl, t('step.cancel')))
     return {

@@ -40,13 +40,16 @@ export interface Need {
   readonly line?: number | undefined
 }
 
-/** What a plug-in's `setup` is given. Each function throws a ConfigurationError if the file lacks what that needs. */
+/**
+ * What a plug-in's `setup` is given. Each function throws a ConfigurationError if the file lacks what that needs, or if
+ * `setup` has returned.
+ */
 export interface Setup {
   readonly site: PluginSite
   readonly file: ConfigFile
   /** The plug-in's own part of the credential store. */
   store(need?: Need): PluginStore
-  /** A value for each account, in that store. */
+  /** The plug-in's one value for each account, in that store. A second call throws. */
   records<Value>(need?: Need): AccountRecords<Value>
   /** Mail by `authc.mailer`, and the links in it. */
   outbox(need?: Need): Outbox

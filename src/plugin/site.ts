@@ -11,9 +11,11 @@ import type { PluginLog } from '../support/log.js'
 import { isDirectory } from '../support/realm-hooks.js'
 import type { Site } from '../web/site.js'
 import { belowLogin, pathBelow, publicUrlOf } from '../web/urls.js'
+import { checkedAccount } from './check-account.js'
 
 /** What a plug-in may ask of accounts, beside `securityManager.accounts`. An outage is an UnavailableError. */
 export class PluginAccounts {
+  /** For what a plug-in keeps in its `store()`: which entries are about this application's people. */
   readonly space: AccountSpace
   readonly #services: SecurityServices
 
@@ -29,13 +31,13 @@ export class PluginAccounts {
   }
 
   /** Adds the id that the account has now, if it came without one. */
-  withId(account: AccountRef): Promise<AccountRef> {
-    return this.#services.lookup.withId(account)
+  async withId(account: AccountRef): Promise<AccountRef> {
+    return this.#services.lookup.withId(checkedAccount(account))
   }
 
   /** Whether what was kept with `keptId` is this account's. `what` names it in the log, such as "a key". */
   owns(account: AccountRef, keptId: string | undefined, what: string): boolean {
-    return belongsTo(account, keptId, what, this.#services.log)
+    return belongsTo(checkedAccount(account), keptId, what, this.#services.log)
   }
 
   /** One for each realm that knows the address. */
@@ -44,7 +46,8 @@ export class PluginAccounts {
   }
 
   /** Whether the account may be able to log in by a password. */
-  async hasPassword({ realm: name, principal }: AccountRef): Promise<boolean> {
+  async hasPassword(account: AccountRef): Promise<boolean> {
+    const { realm: name, principal } = checkedAccount(account)
     const { lookup } = this.#services
     const realm = lookup.realm(name)
     if (realm[isDirectory]) return true
@@ -53,8 +56,8 @@ export class PluginAccounts {
   }
 
   /** Nothing if the account is closed, or its realm cannot store a password. Give `email` if that has led to it. */
-  passwordOf(account: AccountRef, email?: string): Promise<StoredPassword | undefined> {
-    return StoredPassword.of(this.#services, account, email)
+  async passwordOf(account: AccountRef, email?: string): Promise<StoredPassword | undefined> {
+    return StoredPassword.of(this.#services, checkedAccount(account), email)
   }
 }
 

@@ -44,8 +44,8 @@ export interface Check {
   answers?(exchange: Exchange): boolean
   /** It asks for the user's roles or permissions. */
   readsGrants?: boolean
-  /** A plug-in's, whose verdict hangs only on the method, the page, and whether there is a login. */
-  servesEndpoints?: boolean
+  /** The plug-in's filter that it serves for. Its verdict hangs only on the method, the page, and whether there is a login. */
+  servesEndpointsOf?: object
   /** What it asks of a user, for `shiro diff`. */
   demand?: DeclaredDemand
   /** It admits exactly the logins that have all of these, such as `a second factor`. */

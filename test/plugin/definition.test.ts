@@ -1,13 +1,13 @@
 import { spawnSync } from 'node:child_process'
 import { pathToFileURL } from 'node:url'
-import { AuthorizingRealm, PreAuthenticatedToken } from 'express-shiro'
-import { checkLogin, defineMessages, definePlugin } from 'express-shiro/plugin'
+import { AuthorizingRealm } from 'express-shiro'
+import { checkLogin, defineMessages, definePlugin, PreAuthenticatedToken, serveEndpoints } from 'express-shiro/plugin'
 import { expect, test } from 'vitest'
 import { projectWith, run } from '../authz/support.ts'
 import { failureOf, load } from '../support/config.ts'
 import { inRepository } from '../support/processes.ts'
 import { start } from '../support/web.ts'
-import { endpoint, ini, JSON_ONLY, withParts } from './support.ts'
+import { endpoint, HTML, ini, JSON_ONLY, withParts } from './support.ts'
 
 const handle = () => ({})
 
@@ -17,6 +17,12 @@ test.each([
   [{ name: 'a', classes: { Card: class {} } }, '"classes" of the plug-in "a" is a list'],
   [{ name: 'a', filters: { card: {} } }, '"filters" of the plug-in "a"'],
   [{ name: 'a', messages: [{ 'a.b': 'c' }] }, 'what defineMessages() gives'],
+  [{ name: 'a', classes: [{ names: ['K'], type: class {}, propertys: {} }] }, 'Did you mean "properties"?'],
+  [{ name: 'a', classes: [{ names: ['K'], type: class {}, properties: { s: 'string' } }] }, 'is one of text,'],
+  [
+    { name: 'a', classes: [{ names: ['K'], type: class {}, properties: { s: { atLeast: 1, atMots: 2 } } }] },
+    '"atMost"?',
+  ],
 ])('definePlugin refuses %o', (plugin, message) => {
   expect(() => definePlugin(plugin)).toThrow(message)
 })
@@ -40,6 +46,25 @@ test.each([
     'the plug-in "test" needs securityManager.credentialStore',
   ],
   ['no mailer', withParts(({ outbox }) => void outbox()), 'the plug-in "test" needs authc.mailer'],
+  [
+    'a loginPart that waits',
+    withParts({ loginPart: async () => ({}) }),
+    '"loginPart" of the plug-in "test" must not be async',
+  ],
+  [
+    'a misspelt method',
+    withParts(
+      new (class {
+        loginPrt() {}
+      })(),
+    ),
+    'Did you mean "loginPart"?',
+  ],
+  [
+    'a filter that the file does not have',
+    withParts({ serves: [{ filter: { middleware() {} }, url: '/x', endpoints: [] }] }),
+    'Take it from file.filtersInUse()',
+  ],
   ['one name twice', { plugins: [{ name: 'a' }, { name: 'a' }] }, 'two plug-ins have the name "a"'],
   ['no list', { plugins: { name: 'a' } }, '"plugins" is a list'],
 ])('start-up fails for %s', (_, options, message) => {
@@ -108,9 +133,79 @@ test.each([
     withParts({}, { filters: { card: CardFilter } }),
   )
   const ann = client()
-  expect((await ann.get('/x', JSON_ONLY)).status).toBe(status === 500 ? 500 : 401)
+  expect((await ann.get('/x', JSON_ONLY)).status).toBe(401)
   await ann.login('ann', 'pw')
   expect((await ann.get('/x', JSON_ONLY)).status).toBe(status)
+})
+
+const checking = (given) =>
+  withParts(
+    {},
+    {
+      filters: {
+        card: class {
+          middleware = () => checkLogin(given)
+        },
+      },
+    },
+  )
+
+test('an anonymous visitor is sent to log in before a check runs, or gets its challenge', async () => {
+  const given = { needs: ['a card'], check: ({ login }) => login.factors.length > 0 }
+  const answerWith = async (more) =>
+    (await start(ini('', '/login = authc\n/** = card'), checking({ ...given, ...more }))).client().get('/x', HTML)
+  expect(await answerWith({})).toMatchObject({ status: 302, location: '/login' })
+  expect(await answerWith({ challenge: 'Card' })).toMatchObject({
+    status: 401,
+    headers: { 'www-authenticate': 'Card' },
+  })
+})
+
+test.each([
+  [{ needs: 'a card', check() {} }, '"needs", which is a list'],
+  [{ needs: ['a card'], check() {}, becuase: '' }, 'Did you mean "because"?'],
+])('checkLogin refuses %o', (given, message) => {
+  expect(failureOf(ini('', '/** = card'), checking(given)).reason).toContain(message)
+})
+
+test.each([
+  ...['mfa', 'recent', 'via', 'account', 'scopes'].map((name) => [
+    `filter "${name}"`,
+    { filters: { [name]: class {} } },
+  ]),
+  ['class "JwtRealm"', { classes: [{ names: ['JwtRealm'], type: class {} }] }],
+])('replacing the built-in %s is warned of', (what, members) => {
+  expect(load(ini('', '/** = authc'), withParts({}, members)).warnings).toMatchObject([
+    { code: 'built-in-replaced', message: expect.stringContaining(what) },
+  ])
+})
+
+test('a filter with nothing to serve, and endpoints without an account page, are warned of', () => {
+  class StatusFilter {
+    middleware() {
+      return serveEndpoints(this, 'anybody')
+    }
+  }
+  const idle = withParts({}, { filters: { status: StatusFilter } })
+  expect(load(ini('', '/a = status\n/b = status\n/** = authc', ''), idle).warnings).toMatchObject([
+    { code: 'nothing-served', line: 5 },
+  ])
+  const below = withParts({ accountEndpoints: [endpoint('GET', '/x', handle)] })
+  expect(load(ini('', '/** = authc'), below).warnings).toMatchObject([{ code: 'no-account-page' }])
+  expect(load(ini(), below).warnings).toEqual([])
+})
+
+test('--plugins takes commas, and may be repeated', () => {
+  const moduleOf = (name) => [
+    `${name}.mjs`,
+    `export default { name: '${name}', setup: ({ file }) => void file.warn('has-${name}', '${name} is set up.') }`,
+  ]
+  const folder = projectWith({
+    ...Object.fromEntries(['a', 'b', 'c'].map(moduleOf)),
+    'shiro.ini': ini('', '/** = authc', ''),
+  })
+  const { stdout } = run(folder, 'check', '--plugins', 'a.mjs,b.mjs', '--plugins', 'c.mjs')
+  expect(stdout.match(/has-\w/g).sort()).toEqual(['has-a', 'has-b', 'has-c'])
 })
 
 test('check, explain and diff see what it declares', () => {

@@ -194,6 +194,80 @@ test('the account page takes parts, in its JSON too', async () => {
   expect((await ann.get('/account', JSON_ONLY)).json).toMatchObject({ principal: 'ann', cards: 1, factors: [] })
 })
 
+test.each([
+  [{ page: '<p>Hello</p>' }, 'the page of the endpoint that is tested must be an object, like { title, body }'],
+  [{ page: html`<p>Hello</p>` }, 'like { title, body }'],
+  [{ page: { title: 'a', content: 'b' } }, 'has no "content". It takes title, body'],
+  [{ page: { title: 'a' } }, 'and a "body"'],
+  [{ page: { title: 'a', body: [Promise.resolve('b')] } }, 'must not be a promise'],
+  [{ page: { title: 'a', body: { body: 'b' } } }, 'must be text, what html gives'],
+  [{ json: Promise.resolve(1) }, 'must not be a promise'],
+  [html`<p>Hello</p>`, 'gave no reply'],
+])('the reply %o is an error that says why', async (reply, message) => {
+  const { client, errors } = await start(ini(), withParts({ endpoints: [endpoint('GET', '/x', () => reply)] }))
+  expect(await client().status('/login/x')).toBe(500)
+  expect(errors[0].message).toContain(message)
+})
+
+const stepWith = (form) => ({
+  kind: 'word',
+  factor: { enrolledKinds: () => ['word'], supports: () => true, verify() {}, remove() {} },
+  form,
+  token() {},
+  link: () => 'Word',
+})
+
+test.each([
+  ['/login', { loginPart: () => ({ body: 'a' }) }, 'the loginPart of the plug-in "test" has no "body"'],
+  ['/login', { loginPart: () => html`a` }, 'like { choices }'],
+  ['/login', { loginPart: () => Promise.reject(new Error('late')) }, 'must not be a promise'],
+  [
+    '/account',
+    { accountPart: () => html`a` },
+    'the accountPart of the plug-in "test" must be an object, like { body }',
+  ],
+  ['/account', { accountPart: async () => ({ json: {} }) }, 'needs a "body"'],
+  [
+    '/login/word',
+    { secondSteps: [stepWith(() => form('/x'))] },
+    'the form of the second step "word" must be an object',
+  ],
+])('a part of %s in the wrong shape is an error that says why', async (path, parts, message) => {
+  const { client, errors } = await start(ini(), withParts(parts))
+  const ann = client()
+  if (path !== '/login') await ann.login('ann', 'pw')
+  expect((await ann.get(path, HTML)).status).toBe(500)
+  expect(errors[0].message).toContain(message)
+})
+
+test('parts and endpoints may be instances of classes', async () => {
+  class Hook {
+    method = 'POST'
+    path = '/hook'
+    does = 'is tested'
+    #answer = { json: 'taken' }
+    get crossSite() {
+      return true
+    }
+    handle() {
+      return this.#answer
+    }
+  }
+  class Card {
+    server = 'Card'
+    #url = '/login/card'
+    get endpoints() {
+      return [new Hook()]
+    }
+    loginPart() {
+      return { choices: linkButton(this.#url, this.server) }
+    }
+  }
+  const { client } = await start(ini(), withParts(new Card()))
+  expect((await client().get('/login')).text).toMatch(/href="\/login\/card".*Card/)
+  expect((await client().post('/login/hook', {}, { origin: 'https://other.test' })).json).toBe('taken')
+})
+
 test('a plug-in has the last word at logout', async () => {
   const beforeLogout = ({ subject }, landingUrl) => {
     const { principal } = subject

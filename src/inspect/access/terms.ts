@@ -98,7 +98,11 @@ export function termOf(site: Site, step: Step, method: string, path: string): Te
     return { ...USERS, label: `${demand.mode} ${demand.noun} ${JSON.stringify(demand.names.toSorted())}`, demand }
 
   const ask = (visitor: keyof typeof EVERYBODY) => dryVerdict(site, check, { method, path }, visitor)
-  if (is(...LOGIN_FILTERS, BearerHttpAuthenticationFilter) || check.servesEndpoints || site.unmatched.includes(step)) {
+  if (
+    is(...LOGIN_FILTERS, BearerHttpAuthenticationFilter) ||
+    check.servesEndpointsOf ||
+    site.unmatched.includes(step)
+  ) {
     const verdicts = [ask('anonymous'), ask('loggedIn'), ask('remembered')]
     const [anonymous = false, loggedIn = false, remembered = false] = verdicts.map((verdict) => verdict === 'pass')
     const manner = is(BearerHttpAuthenticationFilter) ? 'logins by a Bearer token' : undefined

@@ -6,6 +6,7 @@ import { updateEntry } from '../../accounts/store/update-entry.js'
 import { UnavailableError } from '../../errors.js'
 import type { Site } from '../../web/site.js'
 import { belowLogin, publicUrlOf } from '../../web/urls.js'
+import { checkedAccount } from '../check-account.js'
 
 /** @internal */
 export const LINK_MILLIS = 10 * 60_000
@@ -14,6 +15,7 @@ const newToken = () => randomBytes(32).toString('base64url')
 
 /** What a link is bound to. Once any of it has changed, or the account has been forgotten, the link is not for it. */
 export interface LinkTarget {
+  /** If it comes without an id, the one that its realm gives now is taken. */
   readonly account: AccountRef
   /** As it is stored. */
   readonly email: string
@@ -77,8 +79,9 @@ export class Links {
 
   /** Gives the link's URL, which has the token as `?token=`. */
   async issue(email: string, target?: LinkTarget): Promise<string> {
+    const bound = target === undefined ? undefined : await this.#withId(target)
     const token = newToken()
-    const about = target && { seal: sealOf(token, target), id: target.account.id, after: await this.#forgotten(target) }
+    const about = bound && { seal: sealOf(token, bound), id: bound.account.id, after: await this.#forgotten(bound) }
     const record: LinkRecord = {
       v: 1,
       email,
@@ -105,10 +108,14 @@ export class Links {
       )
     return {
       email: record.email,
-      isFor: async (target) =>
-        sealOf(token, target) === record.seal &&
-        ((await this.#forgotten(target)) ?? record.after) === record.after &&
-        belongsTo(target.account, record.id, 'a mailed link', log),
+      isFor: async (given) => {
+        const target = await this.#withId(given)
+        return (
+          sealOf(token, target) === record.seal &&
+          ((await this.#forgotten(target)) ?? record.after) === record.after &&
+          belongsTo(target.account, record.id, 'a mailed link', log)
+        )
+      },
       spendOn: async (use) => {
         if (!(await this.#store.compareAndSet(key, text, undefined))) return false
         let isUsed = false
@@ -124,6 +131,10 @@ export class Links {
 
   get #url(): string {
     return new URL(publicUrlOf(this.#site, belowLogin(this.#site, this.#path))).href
+  }
+
+  async #withId({ account, email, secret }: LinkTarget): Promise<LinkTarget> {
+    return { account: await this.#site.services.lookup.withId(checkedAccount(account)), email, secret }
   }
 
   async #forgotten({ account }: LinkTarget): Promise<string | undefined> {

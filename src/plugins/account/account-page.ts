@@ -10,7 +10,7 @@ import {
 } from '../../plugin/index.js'
 import { changePassword, hasChangeablePassword, passwordSection } from './change-password.js'
 import { endLogins, loginsSection, ownLogins } from './logins.js'
-import { type Failure, rejected } from './rejections.js'
+import { type Failure, rejected, shownOf } from './rejections.js'
 import { texts } from './texts.js'
 
 const NOTICES = new Map<string | null, Parameters<ReturnType<typeof texts>>[0]>([
@@ -66,7 +66,7 @@ async function pageOf(request: PluginRequest, failure?: Failure): Promise<Page> 
   return {
     title: t('account.title'),
     notice: shown && t(shown),
-    ...failure,
+    ...shownOf(failure),
     wide: true,
     script: parts.flatMap(({ script }) => script ?? []),
     body: [

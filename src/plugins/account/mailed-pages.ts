@@ -17,7 +17,7 @@ import {
   type Reply,
 } from '../../plugin/index.js'
 import type { LinkFlow, OpenLink } from './link-flow.js'
-import { type Failure, Rejection, rejected } from './rejections.js'
+import { type Failure, Rejection, rejected, shownOf } from './rejections.js'
 import { texts } from './texts.js'
 
 const COOKIE = 'shiro.link'
@@ -68,7 +68,7 @@ export class MailedPages {
     const address = { name: 'email', label: t('mail.address'), value: typed, autocomplete: 'email', autofocus: true }
     const input = field({ ...address, type: 'email', invalid: failure !== undefined })
     const asking = form(site.belowLogin(askPath), input, button(t('mail.submit')))
-    return { title: wording.title, ...failure, body: [html`<p>${wording.intro}</p>\n`, asking, back] }
+    return { title: wording.title, ...shownOf(failure), body: [html`<p>${wording.intro}</p>\n`, asking, back] }
   }
 
   async #ask(request: PluginRequest): Promise<Reply> {
@@ -125,7 +125,7 @@ export class MailedPages {
       return { title: t('mail.deadTitle'), status: 400, alert: t('mail.dead'), body: again }
     }
     const body = form(site.belowLogin(linkPath), hidden('token', token), opened.controls(request, failure))
-    return { title: wording.linkTitle, ...failure, body }
+    return { title: wording.linkTitle, ...shownOf(failure), body }
   }
 
   /** The cookie goes to this page alone. */

@@ -32,6 +32,9 @@ export interface Failure extends Pick<Page, 'status' | 'alert'> {
   readonly field?: string
 }
 
+/** What of it the page itself takes. */
+export const shownOf = (failure: Failure | undefined) => failure && { status: failure.status, alert: failure.alert }
+
 /** Shows a browser its form again, and gives a script the error. Any other error is thrown. */
 export async function rejected(
   request: PluginRequest,

@@ -34,10 +34,13 @@ function mailedPages(setup: Setup): Parts[] {
   const hasSignUp = isSet('signUpRealm')
   if (!isSet('mailer') && !hasSignUp) return []
   const [mailerLine, signUpLine] = [file.lineOf(authc, 'mailer'), file.lineOf(authc, 'signUpRealm')]
+  const hasReset = canReset(setup)
+  // The mailer is then another plug-in's, or the core stops start-up.
+  if (!hasReset && !hasSignUp) return []
   const outbox = setup.outbox({ feature: hasSignUp ? 'sign-up' : 'reset by mail', line: mailerLine ?? signUpLine })
   const parts: Parts[] = []
-  if (canReset(setup, hasSignUp, mailerLine))
-    parts.push(new MailedPages(new Reset(site, outbox), outbox).parts(mailerLine))
+  if (hasReset) parts.push(new MailedPages(new Reset(site, outbox), outbox).parts(mailerLine))
+  else file.warn('no-reset', NO_RESET, { line: mailerLine })
   if (hasSignUp) {
     const signUps = setup.signUps(authc.signUpRealm as Realm, { line: signUpLine })
     parts.push(new MailedPages(new SignUp(site, outbox, signUps), outbox).parts(signUpLine))
@@ -45,14 +48,11 @@ function mailedPages(setup: Setup): Parts[] {
   return parts
 }
 
-function canReset({ site, file, needHashing }: Setup, hasSignUp: boolean, line: number | undefined): boolean {
+function canReset({ site, file, needHashing }: Setup): boolean {
   const { securityManager: manager } = site
   const resetting = manager.realms.filter((realm) => realm.findByEmail && realm.setCredentials)
   for (const realm of resetting) needHashing(realm)
   // An object that the application supplies is a realm without being named in the file.
   const mayBeSupplied = file.isAlone && !manager.realms.some((realm) => 'emailQuery' in realm)
-  if (resetting.length > 0 || mayBeSupplied || file.isUnknown(manager, 'realms')) return true
-  if (!hasSignUp) throw new ConfigurationError(`authc.mailer is set, but ${NO_RESET}`, { line })
-  file.warn('no-reset', NO_RESET, { line })
-  return false
+  return resetting.length > 0 || mayBeSupplied || file.isUnknown(manager, 'realms')
 }

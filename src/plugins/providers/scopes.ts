@@ -4,7 +4,6 @@ import {
   type Filter,
   type Middleware,
   quote,
-  UnauthenticatedError,
   UnauthorizedError,
 } from '../../plugin/index.js'
 
@@ -16,18 +15,13 @@ function scopesCheck(scopes: readonly string[], guard?: { name: string; args: re
   return checkLogin({
     needs: scopes.map((scope) => `the scope ${scope}`),
     because: `has the scope ${scopes.map(quote).join(' and ')}`,
+    challenge: `Bearer ${listed}`,
     guard,
     check({ subject }) {
       const lacking = scopes.find((scope) => !subject.hasScope(scope))
       if (lacking === undefined) return true
-      const reason = `the scope ${quote(lacking)} is needed`
-      if (subject.principal !== undefined) {
-        const headers = { 'WWW-Authenticate': `Bearer error="insufficient_scope", ${listed}` }
-        return { refuse: new UnauthorizedError(reason), headers }
-      }
-      // No login page gives a scope.
-      const refuse = new UnauthenticatedError(`${reason}, and nobody is logged in`)
-      return { refuse, hidesReason: true, headers: { 'WWW-Authenticate': `Bearer ${listed}` } }
+      const headers = { 'WWW-Authenticate': `Bearer error="insufficient_scope", ${listed}` }
+      return { refuse: new UnauthorizedError(`the scope ${quote(lacking)} is needed`), headers }
     },
   })
 }
