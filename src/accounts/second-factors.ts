@@ -19,6 +19,7 @@ export class SecondFactors {
   readonly #factors: Factor[]
   readonly #ofPlugins = new Set<Factor>()
 
+  /** @internal */
   constructor(
     factors: readonly Factor[],
     private readonly lookup: AccountLookup,
