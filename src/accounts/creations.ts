@@ -55,16 +55,20 @@ export class Creations {
     }
     await this.#replace(realm, creation, creation)
     let principal: string
+    let isMade = false
     try {
       const made = await this.lookup.ask(realm, () => realm.createAccount?.(account))
       if (made === false) throw new AuthenticationError('the name or the address is taken')
+      isMade = true
       principal = createdPrincipalIn(made) ?? (await this.#principalOf(realm, creation)) ?? account.principal
       await this.clear({ realm: realm.name, principal })
     } catch (error) {
       // After an outage the account may be there, and the first who comes in as it finishes the work.
-      const left = error instanceof AuthenticationError ? undefined : { ...creation, until: 0 }
+      const isRefusal = error instanceof AuthenticationError
+      const left = isRefusal && !isMade ? undefined : { ...creation, until: 0 }
       await this.#replace(realm, creation, left).catch(() => undefined)
-      throw error
+      if (!isRefusal || !isMade) throw error
+      throw new UnavailableError(`a new account could not be cleared: ${error.message}`, { cause: error })
     }
     await this.#replace(realm, creation, undefined)
     return principal

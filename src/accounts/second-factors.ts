@@ -92,9 +92,10 @@ export class SecondFactors {
 
   #supports(factor: Factor, token: AuthenticationToken): boolean {
     const answer: unknown = factor.supports(token)
-    if (answer instanceof Promise && this.#ofPlugins.has(factor))
-      throw new UnavailableError("a second factor's supports() must not be async")
-    return answer === true
+    if (!(answer instanceof Promise && this.#ofPlugins.has(factor))) return answer === true
+    // Nobody awaits it, so its rejection would end the process.
+    answer.catch(() => {})
+    throw new UnavailableError("a second factor's supports() must not be async")
   }
 
   async #ask<Answer>(call: () => Awaitable<Answer>): Promise<Answer> {

@@ -1,4 +1,4 @@
-import { IncorrectCredentialsError, JdbcRealm, LockedAccountError } from 'express-shiro'
+import { AuthenticationError, IncorrectCredentialsError, JdbcRealm, LockedAccountError } from 'express-shiro'
 import { definePlugin } from 'express-shiro/plugin'
 import { describe, expect, test } from 'vitest'
 import { GOOD } from '../account/support.ts'
@@ -26,6 +26,26 @@ describe("an application's own factor", () => {
     expect(await site.signUp('cy')).toBe(503)
     expect(await site.tryPassword('bob')).toBe(204)
     expect(await site.tryPassword('cy', GOOD)).toMatch(/^503/)
+  })
+
+  test('whose remove() throws an AuthenticationError holds up a new account until it has been cleared', async () => {
+    let isRefusing = true
+    let enrolled = []
+    const remove = () => {
+      if (isRefusing) throw new AuthenticationError('not now')
+      enrolled = []
+    }
+    const site = await siteWith(
+      { remove, enrolledKinds: ({ principal }) => (principal === '3' ? enrolled : []) },
+      { key: 'row' },
+    )
+    const key = await site.addPasskey(await site.loggedIn())
+    enrolled = ['own']
+    await site.remove('ann')
+    expect(await site.signUp('cy')).toBe(503)
+    isRefusing = false
+    expect(await site.ownerOf(key)).toBe(null)
+    expect(await site.tryPassword('cy', GOOD)).toBe(204)
   })
 
   test.each([
@@ -66,6 +86,22 @@ describe('a subclass of JdbcRealm', () => {
     await site.remove('bob')
     for (const client of [ann, bob]) expect((await post(client, '/account/totp')).status).toBe(401)
   })
+
+  test('that checks passwords itself, and fails when it is asked again, is an outage and no closed account', async () => {
+    let answersLeft = Number.POSITIVE_INFINITY
+    class Own extends JdbcRealm {
+      async doGetAuthenticationInfo(token) {
+        if (answersLeft-- <= 0) throw new Error('the server is down')
+        const info = await super.doGetAuthenticationInfo(token)
+        if (String(Buffer.from(token.credentials)) !== info?.credentials) throw new IncorrectCredentialsError('wrong')
+        return info
+      }
+    }
+    const site = await newSite('JdbcRealm', { classes: { JdbcRealm: Own } })
+    const ann = await site.loggedIn()
+    answersLeft = 1
+    expect((await post(ann, '/account/totp')).status).toBe(503)
+  })
 })
 
 test('an application can go on assigning subject.displayName and securityManager.accounts', async () => {
@@ -84,6 +120,13 @@ test.each([
   { title: 'is an outage if it gives another kind', kinds: ['word'], gives: 'wrong', status: 503, says: 'verify()' },
   { title: 'is an outage if it gives true', kinds: ['word'], gives: true, status: 503, says: 'verify()' },
   { title: 'is an outage if it waits', kinds: ['word'], supports: async () => true, status: 503, says: 'supports()' },
+  {
+    title: 'cannot end the process by rejecting',
+    kinds: ['word'],
+    supports: () => Promise.reject(new Error('down')),
+    status: 503,
+    says: 'supports()',
+  },
 ])("a plug-in's factor $title", async ({ kinds, gives, status, says = '', supports = (token) => token.isWord }) => {
   stopClock()
   let enrolled = []

@@ -159,8 +159,13 @@ export class JdbcRealm extends AuthorizingRealm {
   async [hooks.wantsPassword](principal: string): Promise<boolean> {
     if (!this.#changesAnswers || overrides(this, 'hasAccount')) return false
     const token = new StoredNameToken(principal, '')
-    const refusal = await (async () => this.doGetAuthenticationInfo(token))().then(undefined, (error) => error)
-    if (!(refusal instanceof IncorrectCredentialsError)) return false
+    try {
+      await this.doGetAuthenticationInfo(token)
+      return false
+    } catch (error) {
+      if (!(error instanceof AuthenticationError)) throw error
+      if (!(error instanceof IncorrectCredentialsError)) return false
+    }
     const info = await JdbcRealm.prototype.doGetAuthenticationInfo.call(this, token)
     return info?.principal === principal && this.#rows.isOpen(info.credentials)
   }
