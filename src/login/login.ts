@@ -1,4 +1,4 @@
-import type { AccountRef } from '../accounts/account.js'
+import { type AccountRef, hasSameName } from '../accounts/account.js'
 import type { ProvedFactor } from '../authc/contracts.js'
 import type { Json } from '../support/json.js'
 import { Principals, type RealmPrincipal } from '../support/principals.js'
@@ -131,7 +131,7 @@ export function displayNameOf(user: LoginUser): string {
 
 export function isSameUser(a: LoginUser, b: LoginUser): boolean {
   const [one, other] = [firstAccountOf(a), firstAccountOf(b)]
-  return one.realm === other.realm && one.principal === other.principal && (one.id ?? other.id) === (other.id ?? one.id)
+  return hasSameName(one, other) && (one.id ?? other.id) === (other.id ?? one.id)
 }
 
 /** A provider's login from an earlier release shows it only by the data that its realm has kept. */

@@ -4,6 +4,7 @@ import { ConfigurationError } from '../errors.js'
 import type { ActiveLogin, SubjectAttributes } from '../login/login.js'
 import type { LoginFilter } from '../login/login-registry.js'
 import { notify } from '../support/notify.js'
+import { setPlain } from '../support/set-plain.js'
 import { quote } from '../support/text.js'
 import { AccountManager } from './account-manager.js'
 import type { EventOf, SecurityEvents } from './events.js'
@@ -46,7 +47,7 @@ export class SecurityManager extends SecuritySettings {
 
   /** An application that has put its own value here keeps it. */
   set accounts(value: AccountManager) {
-    Object.defineProperty(this, 'accounts', { value, configurable: true, enumerable: true, writable: true })
+    setPlain(this, 'accounts', value)
   }
 
   /** Checks a token, under the retry limit, and makes no session. It rejects as `login` does, and for an enrolled user. */

@@ -16,6 +16,7 @@ import { newId } from '../session/record-keys.js'
 import type { Session } from '../session/session.js'
 import type { Awaitable } from '../support/awaitable.js'
 import { Principals } from '../support/principals.js'
+import { setPlain } from '../support/set-plain.js'
 import { AccessChecks } from './access-checks.js'
 import { ambient } from './ambient.js'
 import type { LoginCarrier } from './carrier.js'
@@ -57,7 +58,7 @@ export class Subject extends AccessChecks {
 
   /** An application that has put its own value here keeps it. */
   set displayName(value: string | undefined) {
-    Object.defineProperty(this, 'displayName', { value, configurable: true, enumerable: true, writable: true })
+    setPlain(this, 'displayName', value)
   }
 
   get principals(): Principals | undefined {

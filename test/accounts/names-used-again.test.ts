@@ -98,11 +98,8 @@ test('nobody is admitted as a new account before its principal has been forgotte
   expect(await thief.who()).toBe(null)
 })
 
-test('a sign-up that fails after its row was made still leaves a clean account', async () => {
-  const site = await newSite('defineRealm', { key: 'row' })
-  const ann = await site.loggedIn()
-  const key = await site.addPasskey(ann)
-  await site.remove('ann')
+/** The session store fails just after cy's row is made. */
+async function cutSignUpShort(site) {
   const created = site.hold('created')
   const signingUp = site.signUp('cy')
   await created.reached
@@ -110,6 +107,14 @@ test('a sign-up that fails after its row was made still leaves a clean account',
   created.release()
   expect(await signingUp).toBe(503)
   site.sessions.faults = {}
+}
+
+test('a sign-up that fails after its row was made still leaves a clean account', async () => {
+  const site = await newSite('defineRealm', { key: 'row' })
+  const ann = await site.loggedIn()
+  const key = await site.addPasskey(ann)
+  await site.remove('ann')
+  await cutSignUpShort(site)
   expect(await site.ownerOf(key)).toBe(null)
   expect(await ann.who()).toBe(null)
   expect(await factorsOf(await site.loggedIn('cy', GOOD))).toEqual([])
@@ -117,13 +122,7 @@ test('a sign-up that fails after its row was made still leaves a clean account',
 
 test('finishing a sign-up that was cut short does not lift a later closing', async () => {
   const site = await newSite('defineRealm')
-  const created = site.hold('created')
-  const signingUp = site.signUp('cy')
-  await created.reached
-  site.sessions.faults.set = 'fail'
-  created.release()
-  expect(await signingUp).toBe(503)
-  site.sessions.faults = {}
+  await cutSignUpShort(site)
   await site.accounts.close('cy')
   expect(await site.tryPassword('cy', GOOD)).toMatch(/^401/)
 })

@@ -42,15 +42,17 @@ export class NameEntry {
    * an unmarked factor, which may be another application's, only stops counting here.
    */
   forget(record: AccountFactors, isNew: boolean): void {
-    const isShared = record.space === undefined
-    this.#remove(record, (by) => (by === undefined && isShared ? !isNew : this.isOurs(originOf(record, by))))
-    if (isShared && factorsIn(record).some(({ by }) => by === undefined))
+    const isOurs = (application: string) => this.isOurs({ application })
+    if (record.space !== undefined) {
+      this.#remove(record, () => true)
+      // What a space has adopted still stands where it came from.
+      const originals = this.all.filter(({ realm, space }) => space === undefined && realm === record.realm)
+      for (const original of originals) this.#remove(original, (by) => by !== undefined && isOurs(by))
+      return
+    }
+    this.#remove(record, (by) => (by === undefined ? !isNew : isOurs(by)))
+    if (factorsIn(record).some(({ by }) => by === undefined))
       record.disownedBy = [...(record.disownedBy ?? []), this.accounts.space.origin.application]
-    // What a space has adopted still stands where it came from.
-    for (const shared of this.all.filter(
-      ({ realm, space }) => !isShared && space === undefined && realm === record.realm,
-    ))
-      this.#remove(shared, (by) => by !== undefined && this.isOurs(originOf(shared, by)))
   }
 
   #remove(record: AccountFactors, isMeant: (by: string | undefined) => boolean): void {

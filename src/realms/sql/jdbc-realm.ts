@@ -6,6 +6,7 @@ import type { Awaitable } from '../../support/awaitable.js'
 import type { Log, Notice } from '../../support/log.js'
 import type { Principals } from '../../support/principals.js'
 import * as hooks from '../../support/realm-hooks.js'
+import { setPlain } from '../../support/set-plain.js'
 import { type Undo, undoFor } from '../../support/undoable.js'
 import { AuthorizingRealm } from '../authorizing-realm.js'
 import { AccountAddresses } from './account-addresses.js'
@@ -258,7 +259,7 @@ export class JdbcRealm extends AuthorizingRealm {
           return from(this)
         },
         set(value) {
-          Object.defineProperty(this, name, { value, configurable: true, enumerable: true, writable: true })
+          setPlain(this, name, value)
         },
       })
     // A field that a subclass declares under one of these names hides it, and stays the subclass's own.

@@ -6,11 +6,13 @@
 // 4. While `req.sessionID` is not a string, it stores nothing and sends no cookie.
 // 5. It saves with `req.session.save`, which can be replaced, and sends its cookie with `setHeader('Set-Cookie')`.
 // 6. Its middleware is a function named `session`, which does nothing for a request that has a `req.session`.
+
 import type { ServerResponse } from 'node:http'
 import { ConfigurationError } from '../../errors.js'
 import type { SessionData } from '../../session/session.js'
 import type { SessionStore } from '../../session/store.js'
 import { loadExpressSession } from '../../support/libraries.js'
+import { setPlain } from '../../support/set-plain.js'
 import type { CookieOptions } from '../cookies.js'
 import type { Middleware, WebRequest } from '../http.js'
 import { isOurs, type Layer, layersOf } from '../router-layers.js'
@@ -66,10 +68,6 @@ export function inheritedStoreMethods(): object {
 
 export function isEmpty(session: SessionData | null | undefined): boolean {
   return Object.keys(session ?? {}).every((name) => name === 'cookie')
-}
-
-export function setPlain(req: SessionRequest, name: 'session' | 'sessionID', value: unknown): void {
-  Object.defineProperty(req, name, { value, writable: true, enumerable: true, configurable: true })
 }
 
 export const isSessionLayer = ({ name }: Layer) => name === MIDDLEWARE_NAME
